@@ -1,0 +1,44 @@
+"""Exact eigenstates of Richardson-Gaudin models.
+
+The public names are those in ``__all__`` here and in `rgnb.exact`, `rgnb.solvers`,
+`rgnb.datasets` and `rgnb.course`.
+
+Examples
+--------
+>>> import rgnb
+>>> state = rgnb.ReducedBCS(levels=range(1, 101), g=-1.0).ground_state(50)
+>>> round(state.energy, 8)
+1710.83296815
+"""
+
+from rgnb import datasets, exact, solvers
+from rgnb._algebras import algebra
+from rgnb._errors import ConvergenceError
+from rgnb.models._base import Model
+from rgnb.models._bcs import ReducedBCS
+from rgnb.models._central_spin import CentralSpin
+from rgnb.models._gaudin import Gaudin
+from rgnb.models._levels import merge_levels
+from rgnb.models._pwave import PWave
+from rgnb.models._state import Spectrum, State
+from rgnb.models._sweep import Sweep, sweep
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CentralSpin",
+    "ConvergenceError",
+    "Gaudin",
+    "Model",
+    "PWave",
+    "ReducedBCS",
+    "Spectrum",
+    "State",
+    "Sweep",
+    "algebra",
+    "datasets",
+    "exact",
+    "merge_levels",
+    "solvers",
+    "sweep",
+]

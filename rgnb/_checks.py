@@ -1,0 +1,120 @@
+"""Validation of user input. Every message names the argument and the remedy."""
+
+from collections.abc import Iterator, Sized
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+
+MAX_SITES = 10_000  # the solvers hold a few L x L matrices, 0.8 GB each at this size
+MAX_SPIN = 10_000
+# Squares and products of parameters must stay inside the range of a double.
+LARGEST = 1e100
+
+
+def real_number(name: str, value: Any) -> float:
+    """Return `value` as a finite float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be one real number, such as 0.5; got {value!r}.")
+    return float(real_array(name, [value])[0])
+
+
+def real_array(name: str, values: Any, longest: int = MAX_SITES) -> Floats:
+    """Return a read-only copy of `values`: one-dimensional, finite and not empty."""
+    if isinstance(values, Iterator):
+        values = [value for _, value in zip(range(longest + 1), values, strict=False)]
+    if isinstance(values, Sized) and getattr(values, "ndim", 1) and len(values) > longest:
+        raise ValueError(f"{name} has more than {longest:,} entries, the limit; pass fewer.")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise TypeError(f"{name} must be a list or array of real numbers.") from None
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(
+            f"{name} must be a flat list of at least one number; got shape {array.shape}."
+        )
+    bad = array[~(np.abs(array) <= LARGEST)]
+    if bad.size:
+        raise ValueError(
+            f"{name} must be finite and at most {LARGEST:g} in size; replace the value {bad[0]}."
+        )
+    array.flags.writeable = False
+    return array
+
+
+def spin_array(spins: Any, sites: int) -> Floats:
+    """Return one spin per site, from one spin or from a list of them."""
+    if isinstance(spins, Real) or getattr(spins, "ndim", 1) == 0:
+        spins = [real_number("spins", spins)] * sites
+    array = real_array("spins", spins, max(sites, MAX_SITES))
+    if array.size != sites:
+        raise ValueError(
+            f"spins has {array.size} entries for {sites} sites; give one spin, or one per site."
+        )
+    bad = array[(array <= 0) | (array > MAX_SPIN) | (2 * array != np.round(2 * array))]
+    if bad.size:
+        raise ValueError(
+            f"spins must be 0.5, 1, 1.5, ... up to {MAX_SPIN}; got {bad[0]:g}. "
+            "A level that holds c pairs has spin c/2; leave out a level that holds none."
+        )
+    return array
+
+
+def capacities(spins: Floats) -> Integers:
+    """Return 2 s_i, the number of excitations that each site can hold."""
+    return np.round(2 * spins).astype(np.int64)
+
+
+def excitation_number(N: Any, spins: Floats) -> int:
+    """Return `N` as an int that the sites can hold."""
+    if isinstance(N, bool) or not isinstance(N, Real):
+        raise TypeError(f"N must be a whole number of excitations; got {N!r}.")
+    most = int(capacities(spins).sum())
+    if not 0 <= float(N) <= most or float(N) % 1:
+        raise ValueError(
+            f"N must be a whole number from 0 to {most}, all that the sites hold; got {N}."
+        )
+    return int(float(N))
+
+
+def label_array(label: Any, spins: Floats) -> Integers:
+    """Return the excitations per site, from a sequence or a string of digits."""
+    if isinstance(label, str) and label.isdecimal():
+        label = [int(digit) for digit in label]
+    elif isinstance(label, (list, tuple, np.ndarray)) and np.asarray(label, object).size:
+        label = [int(n) if isinstance(n, (bool, np.bool_)) else n for n in np.atleast_1d(label)]
+    array = real_array("label", label)
+    if array.size != spins.size:
+        raise ValueError(
+            f"label has {array.size} entries for {spins.size} sites; "
+            "give the number of excitations on every site, such as (1, 1, 0, 0)."
+        )
+    bad = np.flatnonzero((array < 0) | (array > 2 * spins) | (array % 1 != 0))
+    if bad.size:
+        i = bad[0]
+        raise ValueError(
+            f"label[{i}] is {array[i]:g}; use a whole number from 0 to {2 * spins[i]:g}, "
+            f"which is what a spin {spins[i]:g} holds."
+        )
+    return array.astype(np.int64)
+
+
+def require_distinct(name: str, values: Floats) -> None:
+    """Refuse equal values: the conserved charges have poles there."""
+    ordered = np.sort(values)
+    equal = ordered[1:][np.diff(ordered) < 1 / LARGEST]
+    if equal.size:
+        raise ValueError(
+            f"{name} holds the value {equal[0]:g} more than once. Join equal {name} into one site "
+            f"of larger spin with rgnb.merge_levels({name}, spins)."
+        )

@@ -1,0 +1,7 @@
+"""The library's own exception."""
+
+
+class ConvergenceError(RuntimeError):
+    """No method could bring a result to its stated accuracy."""
+
+    __module__ = "rgnb"

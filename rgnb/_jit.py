@@ -1,0 +1,32 @@
+"""How every numba kernel is compiled.
+
+Numba's cache does not notice an edit in another file, so a kernel may call only the kernels of
+its own file.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which lets them vectorise, but NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, releasing the GIL, and cache it where that is possible."""
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no writable cache directory
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Let kernels call `function`. It gets no wrapper for Python, so it compiles faster."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))

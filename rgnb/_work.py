@@ -1,0 +1,58 @@
+"""Long work: threads, a progress bar, and interruption."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from tqdm import tqdm
+
+from rgnb._checks import Floats
+
+Result = TypeVar("Result")
+
+# A kernel shares a two-number "watch" with the thread that waits for it: it writes the fraction
+# that it has done at DONE, and returns early once STOP is set.
+DONE, STOP = 0, 1
+PATIENCE = 2.0  # seconds before a bar appears
+
+
+def progress_bar(description: str, total: float = 1.0) -> Any:
+    """Return a text bar that shows only if the work lasts, and is wiped afterwards."""
+    return tqdm(
+        total=total,
+        desc=description,
+        delay=PATIENCE,
+        leave=False,
+        mininterval=0.5,
+        bar_format="{l_bar}{bar}| {elapsed}",
+    )
+
+
+def thread_count() -> int:
+    """Return the number of threads to use, which users set through numba."""
+    return int(numba.get_num_threads())
+
+
+def run(
+    tasks: Sequence[Callable[[Floats], Result]], description: str, *, brief: bool
+) -> list[Result]:
+    """Run kernels, each with its own watch, and return their results in order.
+
+    Python cannot interrupt compiled code, so unless the work is `brief` it runs on other threads
+    while this one draws the bar and listens for Ctrl-C.
+    """
+    watches = np.zeros((len(tasks), 16))  # a cache line or more apart
+    if brief:
+        return [task(watch) for task, watch in zip(tasks, watches, strict=True)]
+    with ThreadPoolExecutor(thread_count()) as pool, progress_bar(description) as bar:
+        try:
+            futures = [pool.submit(task, w) for task, w in zip(tasks, watches, strict=True)]
+            while wait(futures, timeout=0.1, return_when=FIRST_EXCEPTION).not_done:
+                if any(future.done() and future.exception() for future in futures):
+                    break
+                bar.update(min(1.0, watches[:, DONE].mean()) - bar.n)
+        finally:
+            watches[:, STOP] = 1
+    return [future.result() for future in futures]

@@ -1,0 +1,88 @@
+"""Exercises that check an answer at once."""
+
+import html
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Slip(NamedTuple):
+    """A usual wrong answer, as a function that computes it, and what to tell whoever gives it."""
+
+    answer: Callable[[], Any]
+    hint: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of a check: true if the answer is right, and shown in a notebook as a note."""
+
+    status: str  # "correct", "wrong" or "unanswered"
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.status == "correct"
+
+    def __repr__(self) -> str:
+        return self.message
+
+    def _repr_html_(self) -> str:
+        colour = {"correct": "#009E73", "wrong": "#D55E00", "unanswered": "#999999"}[self.status]
+        rule = f"border-left: 4px solid {colour}; padding: 0.3em 0.8em"
+        return f'<div style="{rule}">{html.escape(self.message)}</div>'
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """A question with a numerical answer. Its check never raises, so "run all" goes on.
+
+    Parameters
+    ----------
+    answer : callable
+        Computes the right number or array.
+    hint : str
+        Shown for a wrong answer that is none of the `slips`.
+    slips : sequence of Slip
+    tolerance : float
+        Largest error, relative to the largest entry of the right answer (absolute if that is 0).
+
+    Examples
+    --------
+    >>> from rgnb.course import Exercise, Slip
+    >>> pairs = Exercise(lambda: 6, "Choose 2 of 4.", [Slip(lambda: 12, "Order does not matter.")])
+    >>> pairs.check(12)
+    Not yet. Order does not matter.
+    >>> pairs.check(6)
+    Correct.
+    """
+
+    answer: Callable[[], Any]
+    hint: str
+    slips: Sequence[Slip] = ()
+    tolerance: float = 1e-6
+
+    def check(self, answer: Any) -> Verdict:
+        """Judge an answer; ``None`` or ``...`` stands for none yet."""
+        if answer is None or answer is ...:
+            return Verdict("unanswered", "No answer yet: fill in the cell and run it again.")
+        right = np.asarray(self.answer(), complex)
+        try:
+            given = np.asarray(answer.toarray() if hasattr(answer, "toarray") else answer, complex)
+        except (TypeError, ValueError, OverflowError):
+            return Verdict("wrong", "Not yet. The answer should be a number or an array of them.")
+        if self._matches(given, right):
+            return Verdict("correct", "Correct.")
+        for slip in self.slips:
+            if self._matches(given, np.asarray(slip.answer(), complex)):
+                return Verdict("wrong", f"Not yet. {slip.hint}")
+        if given.squeeze().shape != right.squeeze().shape:
+            wanted = f"an array of shape {right.shape}" if right.ndim else "one number"
+            return Verdict("wrong", f"Not yet. The answer should be {wanted}. {self.hint}")
+        return Verdict("wrong", f"Not yet. {self.hint}")
+
+    def _matches(self, given: Any, right: Any) -> bool:
+        given, right = given.squeeze(), right.squeeze()
+        allowed = self.tolerance * (np.abs(right).max() or 1.0)
+        return given.shape == right.shape and bool(np.abs(given - right).max() <= allowed)

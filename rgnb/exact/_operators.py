@@ -1,0 +1,195 @@
+"""Sparse spin operators and explicit Bethe vectors."""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from rgnb import _algebras
+from rgnb._checks import Complexes, Floats, Integers, real_array, real_number, spin_array
+from rgnb._work import progress_bar
+from rgnb.exact._basis import basis, fits, index, sector
+
+MAX_ELEMENTS = 60_000_000  # about 2 GB while the matrix is assembled
+
+
+def _coefficients(name: str, values: ArrayLike, shape: tuple[int, ...] | None) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iufc" or not np.isfinite(array).all():
+        raise ValueError(f"{name} must hold finite numbers only.")
+    if array.shape != (shape or (array.size,)):
+        raise ValueError(f"{name} must have shape {shape or '(N,)'}; got {array.shape}.")
+    return array * 1.0
+
+
+def require_room(capacity: Integers, N: int, per_state: float) -> None:
+    """Refuse a matrix with too many elements, before any is computed."""
+    most = int(MAX_ELEMENTS / max(per_state, 1))
+    if not fits(capacity, N, most):
+        raise ValueError(
+            f"N = {N} on {capacity.size} sites gives more than {most:,} states, too many for an "
+            "explicit matrix. Use fewer sites, or model.state(label), which needs no matrix."
+        )
+
+
+def hops(capacity: Integers, N: int) -> int:
+    """Return a bound on the number of states that one moved excitation leads to."""
+    L, holes = capacity.size, int(capacity.sum()) - N
+    return min(N, L) * min(holes, L)
+
+
+def _ladder(n: Integers, capacity: Integers) -> Floats:
+    """Return <n + 1|S+|n>."""
+    return np.sqrt((n + 1) * (capacity - n))
+
+
+def operator(
+    spins: ArrayLike,
+    N: int,
+    *,
+    z: ArrayLike | None = None,
+    zz: ArrayLike | None = None,
+    pm: ArrayLike | None = None,
+    constant: float = 0.0,
+) -> sparse.csr_array:
+    r"""Return a sparse operator in ``basis(spins, N)``.
+
+    .. math:: c + \sum_i z_i S^z_i + \sum_{ij} zz_{ij} S^z_i S^z_j + \sum_{ij} pm_{ij} S^+_i S^-_j
+
+    Both double sums run over all i and j, i = j included.
+
+    Examples
+    --------
+    >>> from rgnb import exact
+    >>> exact.operator([0.5, 0.5], 1, z=[1, 0], pm=[[0, 2], [2, 0]]).toarray().tolist()
+    [[-0.5, 2.0], [2.0, 0.5]]
+    """
+    capacity, N = sector(spins, N)
+    L = capacity.size
+    exchange = None if pm is None else _coefficients("pm", pm, (L, L))
+    require_room(
+        capacity, N, 1 if exchange is None else min(np.count_nonzero(exchange), hops(capacity, N))
+    )
+    n = basis(spins, N)
+    m = n - capacity / 2
+    diagonal = np.full(len(n), real_number("constant", constant))
+    if z is not None:
+        diagonal = diagonal + m @ _coefficients("z", z, (L,))
+    if zz is not None:
+        diagonal = diagonal + ((m @ _coefficients("zz", zz, (L, L))) * m).sum(axis=1)
+    if exchange is None:
+        return sparse.diags_array(diagonal, format="csr")
+
+    position = index(capacity, N)
+    everything = np.arange(len(n), dtype=np.int32)
+    diagonal = diagonal + (n * (capacity - n + 1)) @ exchange.diagonal()
+    rows, columns, values = [everything], [everything], [diagonal]
+    with progress_bar("Building the matrix", L) as bar:
+        for j in range(L):
+            occupied = everything[n[:, j] > 0]
+            for i in np.flatnonzero((exchange[:, j] != 0) & (np.arange(L) != j)):
+                source = occupied[n[occupied, i] < capacity[i]]
+                moved = n[source]
+                moved[:, j] -= 1
+                amplitude = _ladder(moved[:, j], capacity[j]) * _ladder(moved[:, i], capacity[i])
+                moved[:, i] += 1
+                rows.append(position(moved).astype(np.int32))
+                columns.append(source)
+                values.append(exchange[i, j] * amplitude)
+            bar.update()
+    indices = np.concatenate(rows), np.concatenate(columns)
+    return sparse.csr_array((np.concatenate(values), indices), shape=(len(n), len(n)))
+
+
+def raising(spins: ArrayLike, N: int, amplitudes: ArrayLike) -> sparse.csr_array:
+    r"""Return :math:`\sum_i a_i S^+_i` as a matrix from ``basis(spins, N)`` to that of N + 1.
+
+    Its transpose is the matching lowering operator.
+    """
+    capacity, N = sector(spins, N)
+    if N == capacity.sum():
+        raise ValueError(f"N = {N} fills every site, so nothing can be raised; use a smaller N.")
+    a = _coefficients("amplitudes", amplitudes, (capacity.size,))
+    require_room(capacity, N + 1, min(N + 1, capacity.size))
+    require_room(capacity, N, 1)
+    n, target = basis(spins, N), basis(spins, N + 1)
+    rows, columns, values = [], [], []
+    for i in range(capacity.size):
+        # Raising one site keeps the lexicographic order.
+        rows.append(np.flatnonzero(target[:, i] > 0))
+        columns.append(np.flatnonzero(n[:, i] < capacity[i]))
+        values.append(a[i] * _ladder(n[columns[-1], i], capacity[i]))
+    indices = np.concatenate(rows), np.concatenate(columns)
+    return sparse.csr_array((np.concatenate(values), indices), shape=(len(target), len(n)))
+
+
+def bethe_vector(
+    algebra: str | _algebras.Algebra,
+    levels: ArrayLike,
+    rapidities: ArrayLike,
+    spins: ArrayLike = 0.5,
+) -> Complexes:
+    r"""Return a Bethe state in ``basis(spins, N)``, on or off shell, not normalised.
+
+    .. math:: \prod_{a=1}^N \Big(\sum_i X(e_i, v_a) S^+_i\Big) |{\downarrow\dots\downarrow}\rangle
+
+    Near a singular point its terms cancel and it loses digits; on one it does not exist.
+
+    Examples
+    --------
+    >>> from rgnb import exact
+    >>> exact.bethe_vector("rational", [1, 2], [0]).real.tolist()
+    [0.5, 1.0]
+    """
+    kind, e = _algebras.algebra(algebra), real_array("levels", levels)
+    s = spin_array(spins, e.size)
+    v = _coefficients("rapidities", rapidities, None).astype(complex)
+    if v.size > 2 * s.sum():
+        raise ValueError(f"rapidities has {v.size} entries, but the sites hold {2 * s.sum():g}.")
+    with np.errstate(all="ignore"):
+        X = kind.X(e, v[:, None])
+    if not np.isfinite(X).all():
+        raise ValueError(
+            "rapidities must differ from every level, where X has a pole; "
+            "move the coupling off zero or off the singular point."
+        )
+    capacity, widest = sector(s, min(v.size, int(s.sum())))
+    require_room(capacity, widest, 2 * e.size)
+    vector = np.ones(1, complex)
+    for N, amplitudes in enumerate(X):
+        vector = raising(s, N, amplitudes) @ vector
+    return vector
+
+
+def spin_operators(
+    spins: ArrayLike,
+) -> tuple[list[sparse.csr_array], list[sparse.csr_array], list[sparse.csr_array]]:
+    """Return the lists Sz, S+ and S- of every site, on the full Hilbert space.
+
+    The states are in lexicographic order of their excitations, so the vacuum comes first.
+
+    Examples
+    --------
+    >>> from rgnb import exact
+    >>> Sz, Sp, Sm = exact.spin_operators([0.5, 1])
+    >>> print(abs(Sp[1] @ Sm[1] - Sm[1] @ Sp[1] - 2 * Sz[1]).max().round(12))
+    0.0
+    """
+    capacity, _ = sector(spins, 0)
+    sizes = (capacity + 1).tolist()
+    if prod(sizes) > MAX_ELEMENTS // (3 * len(sizes)):
+        raise ValueError(
+            "spins gives a Hilbert space too large to hold; use fewer sites, "
+            "or exact.operator, which works at fixed N."
+        )
+
+    def on_site(i: int, matrix: Floats, offset: int) -> sparse.csr_array:
+        before, after = sparse.eye_array(prod(sizes[:i])), sparse.eye_array(prod(sizes[i + 1 :]))
+        local = sparse.diags_array(matrix, offsets=offset)
+        return sparse.csr_array(sparse.kron(sparse.kron(before, local, "csr"), after, "csr"))
+
+    Sz = [on_site(i, np.arange(c + 1) - c / 2, 0) for i, c in enumerate(capacity)]
+    Sp = [on_site(i, _ladder(np.arange(c), c), -1) for i, c in enumerate(capacity)]
+    return Sz, Sp, [sparse.csr_array(matrix.T) for matrix in Sp]

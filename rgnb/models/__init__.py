@@ -1,0 +1,1 @@
+"""The physics: each model turns its parameters into a Gaudin problem and an energy formula."""

@@ -1,0 +1,171 @@
+"""What all models share. A new model fills in the abstract members of `Model`."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from rgnb import exact
+from rgnb._algebras import between_levels
+from rgnb._checks import Floats, Integers, capacities, excitation_number, label_array
+from rgnb.exact._basis import fits
+from rgnb.exact._operators import hops, require_room
+from rgnb.models._state import Spectrum, State
+from rgnb.solvers._problem import Coupling, Problem
+from rgnb.solvers._strategy import solve_labels, solve_spectrum
+
+MAX_SEARCH = 200_000  # states that ground_state will look through where it knows no rule
+
+
+class Model(ABC):
+    """An integrable Hamiltonian. Models are immutable, hashable and picklable.
+
+    n_i = Sz_i + s_i counts the excitations on site i, and N is their conserved sum.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    _COUPLING: ClassVar[str]  # the one parameter that changes `_coupling` and not `_problem`
+    _LATEX: ClassVar[str]
+    spins: Floats
+
+    @property
+    @abstractmethod
+    def _coupling(self) -> Coupling: ...
+
+    @abstractmethod
+    def _problem(self, N: int) -> Problem: ...
+
+    @abstractmethod
+    def _energy_offset(self, problem: Problem) -> float:
+        """Return the energy less sum_i w_i q_i, which is the same for every state."""
+
+    @abstractmethod
+    def _terms(self) -> dict[str, Any]:
+        """Return the Hamiltonian as keyword arguments of `exact.operator`."""
+
+    @abstractmethod
+    def _ground_label(self, N: int) -> Integers | None:
+        """Return the label of the ground state, or None where no rule gives it."""
+
+    def _relabel(self, label: Integers, start: Self) -> Integers:
+        """Return the label here of the state that has `label` in `start`, along a sweep."""
+        return label
+
+    def ground_state(self, N: int) -> State:
+        """Return the lowest state with N excitations.
+
+        Where no rule gives its label, the spectrum is searched, up to 200,000 states.
+        """
+        N = excitation_number(N, self.spins)
+        label = self._ground_label(N)
+        if label is not None:
+            return self.state(label)
+        if not fits(capacities(self.spins), N, min(MAX_SEARCH, 50 * MAX_SEARCH // self.spins.size)):
+            raise ValueError(
+                f"No rule gives the ground state's label at this {self._COUPLING}, and N = {N} has "
+                "too many states to search. Compare candidates with model.state(label)."
+            )
+        return self.spectrum(N)[0]
+
+    def state(self, label: ArrayLike) -> State:
+        """Return the eigenstate that reaches `label` as the coupling is switched off.
+
+        Parameters
+        ----------
+        label : sequence of int, or str
+            The excitations on each site, such as ``(1, 1, 0, 0)`` or ``"1100"``.
+        """
+        n = label_array(label, self.spins)
+        problem = self._problem(int(n.sum()))
+        return State(self, problem, n, solve_labels(problem, self._coupling, n[None])[0])
+
+    def spectrum(self, N: int) -> Spectrum:
+        """Return all states with N excitations, sorted by energy.
+
+        States times sites may not exceed 50 million. The work is shared among
+        ``numba.get_num_threads()`` threads.
+        """
+        labels = self.basis(N)
+        problem = self._problem(int(N))
+        return Spectrum(self, problem, labels, solve_spectrum(problem, self._coupling, labels))
+
+    def basis(self, N: int) -> Integers:
+        """Return the excitations per site of each product state, one row per state."""
+        return exact.basis(self.spins, N)
+
+    def hamiltonian(self, N: int) -> sparse.csr_array:
+        """Return the Hamiltonian as a sparse matrix in ``basis(N)``."""
+        self._require_room(N, 1)
+        return exact.operator(self.spins, N, **self._terms())
+
+    def charge_operators(self, N: int) -> list[sparse.csr_array]:
+        """Return the operators whose eigenvalues are `State.charges`, in ``basis(N)``."""
+        L = self.spins.size
+        self._require_room(N, 3)
+        problem = self._problem(int(N))
+        field, g = problem.charge_factors(self._coupling)
+        X = between_levels(problem.algebra.X, problem.levels)
+        operators = []
+        for site in np.eye(L):
+            row = g * site[:, None]
+            pm = (row * X + (row * X).T) / 2
+            operators.append(
+                exact.operator(self.spins, N, z=field * site, zz=row * problem.Z, pm=pm)
+            )
+        return operators
+
+    def _require_room(self, N: int, copies: int) -> None:
+        capacity, N = capacities(self.spins), excitation_number(N, self.spins)
+        require_room(capacity, N, copies * hops(capacity, N))
+
+    def replace(self, **changes: Any) -> Self:
+        """Return the same model with other parameters, such as ``model.replace(g=-0.5)``."""
+        parameters = self._parameters()
+        for name in changes.keys() - parameters.keys():
+            raise TypeError(
+                f"{type(self).__name__} has no parameter {name!r}; use one of {', '.join(parameters)}."
+            )
+        if np.ptp(self.spins) == 0:  # one spin for all, so that the number of sites may change
+            parameters["spins"] = self.spins[0]
+        return type(self)(**(parameters | changes))
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _parameters(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def _key(self) -> tuple[Any, ...]:
+        values = self._parameters().values()
+        return type(self), *(tuple(v.tolist()) if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(self._parameters().values())
+
+    def __repr__(self) -> str:
+        def short(name: str, value: Any) -> str:
+            if not isinstance(value, np.ndarray):
+                return repr(value)
+            if name == "spins" and np.ptp(value) == 0:
+                return f"{value[0]:g}"
+            entries = [f"{entry:g}" for entry in value]
+            return f"[{', '.join(entries if len(entries) < 9 else [*entries[:3], '...', entries[-1]])}]"
+
+        shown = (f"{k}={short(k, v)}" for k, v in self._parameters().items() if v is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _repr_latex_(self) -> str:
+        symbol = "B" if self._COUPLING == "field" else self._COUPLING
+        value = getattr(self, self._COUPLING)
+        sites = rf"{self.spins.size}\ \text{{sites}}"
+        return rf"$\displaystyle H = {self._LATEX}, \qquad {symbol} = {value:g}, \quad {sites}$"

@@ -1,0 +1,77 @@
+"""The reduced BCS model (thesis section 2.7.2)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgnb._algebras import algebra
+from rgnb._checks import (
+    Floats,
+    Integers,
+    capacities,
+    real_array,
+    real_number,
+    require_distinct,
+    spin_array,
+)
+from rgnb.models._base import Model
+from rgnb.solvers._problem import Coupling, Problem, fill
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class ReducedBCS(Model):
+    r"""Richardson's pairing model.
+
+    .. math:: H = \sum_i 2 e_i n_i + g \sum_{i,j} S^+_i S^-_j
+
+    n_i counts pairs, the double sum includes i = j, and g < 0 attracts. The energy is
+    2 sum_a v_a. The charges are the rational ones, with these levels and this g.
+
+    Parameters
+    ----------
+    levels : array_like
+        Distinct single-particle energies, in any order.
+    g : float
+    spins : float or array_like
+        Quasi-spins: a shell j with nu unpaired particles has (2j + 1)/4 - nu/2. Unpaired
+        particles add e_i each to the energy, which is left to the caller.
+
+    Examples
+    --------
+    >>> import rgnb
+    >>> round(rgnb.ReducedBCS(range(1, 13), g=-1.0).ground_state(6).energy, 9)
+    23.961024416
+    """
+
+    levels: Floats
+    g: float
+    spins: Floats
+
+    _COUPLING = "g"
+    _LATEX = r"\sum_i 2\epsilon_i n_i + g \sum_{i,j} S^+_i S^-_j"
+
+    def __init__(self, levels: ArrayLike, g: float, spins: ArrayLike = 0.5) -> None:
+        e = real_array("levels", levels)
+        require_distinct("levels", e)
+        self._set(levels=e, g=real_number("g", g), spins=spin_array(spins, e.size))
+
+    @property
+    def _coupling(self) -> Coupling:
+        return Coupling(1.0, self.g)
+
+    def _problem(self, N: int) -> Problem:
+        return Problem(algebra("rational"), self.levels, self.spins, N, 2 * self.levels)
+
+    def _energy_offset(self, problem: Problem) -> float:
+        return float(self.g * problem.N * (2 * self.spins.sum() - problem.N + 1))
+
+    def _terms(self) -> dict[str, Any]:
+        e = self.levels
+        return {"z": 2 * e, "constant": 2 * e @ self.spins, "pm": np.full((e.size, e.size), self.g)}
+
+    def _ground_label(self, N: int) -> Integers:
+        # The Fermi sea. For g < 0 the Perron-Frobenius theorem forbids a crossing; for g > 0 this
+        # is an observation, which the tests check on random models.
+        return fill(np.argsort(self.levels), capacities(self.spins), N)

@@ -1,0 +1,116 @@
+"""The central spin model (thesis section 2.7.1)."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgnb._algebras import algebra
+from rgnb._checks import (
+    LARGEST,
+    Floats,
+    Integers,
+    capacities,
+    real_array,
+    real_number,
+    require_distinct,
+    spin_array,
+)
+from rgnb.models._base import Model
+from rgnb.solvers._problem import Coupling, Problem, fill
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class CentralSpin(Model):
+    r"""One spin in a magnetic field, coupled to a bath of spins.
+
+    .. math:: H = B S^z_0 + \sum_{j=1}^L A_j \vec S_0 \cdot \vec S_j
+
+    Site 0 is the central spin, and N counts raised spins. The charges are the rational ones with
+    g = 1/B, e_0 = 0 and e_j = -1/A_j, so H = B Q_0. A label is the product state reached as the
+    field grows without changing sign; zero field counts as positive.
+
+    Parameters
+    ----------
+    couplings : array_like
+        The A_j: distinct and not zero, of either sign.
+    field : float
+    spins : float or array_like
+        One spin for all, or L + 1 of them with the central spin first.
+
+    Examples
+    --------
+    >>> import rgnb
+    >>> rgnb.CentralSpin([1.0], field=0.0).spectrum(1).energies.round(12).tolist()
+    [-0.75, 0.25]
+    """
+
+    couplings: Floats
+    field: float
+    spins: Floats
+
+    _COUPLING = "field"
+    _LATEX = r"B S^z_0 + \sum_j A_j\, \vec S_0 \cdot \vec S_j"
+
+    def __init__(self, couplings: ArrayLike, field: float, spins: ArrayLike = 0.5) -> None:
+        A = real_array("couplings", couplings)
+        if np.abs(A).min() < 1 / LARGEST:
+            raise ValueError("couplings must not be zero: such a spin is free, so leave it out.")
+        require_distinct("couplings", A)
+        if np.unique(1 / A).size < A.size:
+            raise ValueError(
+                "couplings holds values that differ only by rounding. Join them into one site of "
+                "larger spin with rgnb.merge_levels(couplings, spins)."
+            )
+        self._set(
+            couplings=A, field=real_number("field", field), spins=spin_array(spins, A.size + 1)
+        )
+
+    @property
+    def _coupling(self) -> Coupling:
+        return Coupling(self.field, 1.0)
+
+    @property
+    def _levels(self) -> Floats:
+        return np.append(0.0, -1 / self.couplings)
+
+    def _problem(self, N: int) -> Problem:
+        weights = np.append(1.0, np.zeros(self.couplings.size))
+        return Problem(algebra("rational"), self._levels, self.spins, N, weights)
+
+    def _energy_offset(self, problem: Problem) -> float:
+        return float(self.spins[0] * (self.couplings @ self.spins[1:] - self.field))
+
+    def _terms(self) -> dict[str, Any]:
+        z, star = np.zeros(self.spins.size), np.zeros((self.spins.size,) * 2)
+        z[0], star[0, 1:] = self.field, self.couplings
+        return {"z": z, "zz": star, "pm": (star + star.T) / 2}
+
+    def _ground_label(self, N: int) -> Integers:
+        # A star has no loops, so Perron-Frobenius holds for any signs and the ground state never
+        # crosses another. In a strong field the central spin settles first, then the bath.
+        capacity = capacities(self.spins)
+        central = min(N, capacity[0]) if self.field < 0 else max(0, N - capacity[1:].sum())
+        order = np.argsort((central - self.spins[0]) * self.couplings)
+        return np.append(central, fill(order, capacity[1:], N - central))
+
+    def _relabel(self, label: Integers, start: Self) -> Integers:
+        # In zero field a state has a total spin. Write the sites in order of their levels as a
+        # word of excitations and holes, and bracket them off in singlets: passing through zero
+        # field turns each singlet over, and moves the free excitations to the other end.
+        if self._coupling.side == start._coupling.side:
+            return label
+        capacity = capacities(self.spins)
+        order = np.argsort(-start._coupling.side * self._levels)
+        word = np.concatenate([np.arange(capacity[i]) < label[i] for i in order])
+        holes, free = [], []
+        for position, excited in enumerate(word.tolist()):
+            if not excited:
+                holes.append(position)
+            elif holes:
+                word[holes.pop()], word[position] = True, False
+            else:
+                free.append(position)
+        word[free + holes] = word[free + holes][::-1]
+        return np.bincount(np.repeat(order, capacity[order])[word], minlength=label.size)

@@ -1,0 +1,145 @@
+"""Eigenstates, and sequences of them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from operator import index
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rgnb._checks import Complexes, Floats, Integers
+from rgnb.solvers._problem import Problem, Solution
+from rgnb.solvers._strategy import find_rapidities
+from rgnb.solvers._table import Table
+
+if TYPE_CHECKING:
+    from rgnb.models._base import Model
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Make a cached array read-only, so that a caller cannot change a later answer."""
+    array.flags.writeable = False
+    return array
+
+
+class State:
+    """One eigenstate, from `Model.state`, `Model.ground_state` or a sequence of states."""
+
+    def __init__(
+        self, model: "Model", problem: Problem, label: Integers, solution: Solution
+    ) -> None:
+        self._model, self._problem, self._solution = model, problem, solution
+        self._label = label.copy()
+
+    @property
+    def model(self) -> "Model":
+        """The model of which this is an eigenstate."""
+        return self._model
+
+    @property
+    def label(self) -> tuple[int, ...]:
+        """The excitations per site that the state reaches as the coupling is switched off."""
+        return tuple(self._label.tolist())
+
+    @property
+    def N(self) -> int:
+        """The number of excitations."""
+        return self._problem.N
+
+    @cached_property
+    def energy(self) -> float:
+        """The eigenvalue of the model's Hamiltonian, constant included."""
+        return float(self._solution.weighted + self._model._energy_offset(self._problem))
+
+    @cached_property
+    def charges(self) -> Floats:
+        r"""The eigenvalues of the conserved charges, one per site.
+
+        .. math:: Q_i = S^z_i + g \sum_{j \ne i} [X_{ij} (S^+_i S^-_j + S^-_i S^+_j)/2
+                  + Z_{ij} S^z_i S^z_j]
+
+        Each model says what its g and its levels are. Where g is infinite, as for a central spin
+        in zero field, these are the eigenvalues of Q_i / g.
+        """
+        return frozen(self._problem.charges(self._model._coupling, self._solution.q))
+
+    @property
+    def occupations(self) -> Floats:
+        """<n_i> = <Sz_i> + s_i for each site, from the Hellmann-Feynman theorem."""
+        return frozen(self._solution.occupations)
+
+    @cached_property
+    def rapidities(self) -> Complexes:
+        """The N solutions v_a of the Bethe equations, sorted by real, then imaginary part.
+
+        They cost much more than the energy, and are found on first use. On a singular point
+        several coincide. Some are ``inf`` where the state has a higher symmetry, as in zero field.
+        """
+        coupling = self._model._coupling
+        return frozen(find_rapidities(self._problem, coupling, self._label, self._solution))
+
+    @property
+    def error(self) -> float:
+        """The estimated error of the occupations, and relative error of the charges and energy."""
+        return self._solution.error
+
+    @property
+    def method(self) -> str:
+        """The solver that gave the energy, for information."""
+        return self._solution.method
+
+    def __repr__(self) -> str:
+        label = self.label if self._label.size <= 16 else f"({str(self.label[:8])[1:-1]}, ...)"
+        return f"<State of {type(self._model).__name__}: energy={self.energy:.12g}, label={label}>"
+
+
+class Spectrum(Sequence[State]):
+    """All states of one model with N excitations, sorted by energy, from `Model.spectrum`.
+
+    Attributes
+    ----------
+    energies : ndarray, shape (states,)
+    """
+
+    def __init__(self, model: "Model", problem: Problem, labels: Integers, table: Table) -> None:
+        self._model, self._problem, self._labels, self._table = model, problem, labels, table
+        self._order = np.argsort(table.weighted)
+        self._states: dict[int, State] = {}
+        self.energies: Floats = frozen(table.weighted[self._order] + model._energy_offset(problem))
+
+    @cached_property
+    def labels(self) -> Integers:
+        """The label of each state, shape (states, sites)."""
+        return frozen(self._labels[self._order])
+
+    @cached_property
+    def occupations(self) -> Floats:
+        """`State.occupations` of each state, shape (states, sites)."""
+        return frozen(self._table.occupations[self._order])
+
+    @cached_property
+    def charges(self) -> Floats:
+        """`State.charges` of each state, shape (states, sites)."""
+        return frozen(self._problem.charges(self._model._coupling, self._table.q[self._order]))
+
+    def __len__(self) -> int:
+        return self._order.size
+
+    @overload
+    def __getitem__(self, k: int) -> State: ...
+    @overload
+    def __getitem__(self, k: slice) -> list[State]: ...
+    def __getitem__(self, k: int | slice) -> State | list[State]:
+        if isinstance(k, slice):
+            return [self[i] for i in range(len(self))[k]]
+        row = int(self._order[index(k)])
+        if row not in self._states:
+            self._states[row] = State(
+                self._model, self._problem, self._labels[row], self._table[row]
+            )
+        return self._states[row]
+
+    def __repr__(self) -> str:
+        low, high = self.energies[[0, -1]]
+        return f"<Spectrum of {len(self)} states, energies from {low:.6g} to {high:.6g}>"

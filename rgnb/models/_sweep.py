@@ -1,0 +1,115 @@
+"""One state followed along one parameter."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgnb._checks import Complexes, Floats, label_array, real_array
+from rgnb._work import progress_bar
+from rgnb.exact._basis import MAX_ENTRIES
+from rgnb.models._base import Model
+from rgnb.models._state import State, frozen
+from rgnb.solvers._strategy import solve_couplings
+
+
+class Sweep(Sequence[State]):
+    """The states along a sweep, from :func:`rgnb.sweep`. Each array has one row per value.
+
+    Attributes
+    ----------
+    values : ndarray
+        The values of the parameter, in the caller's order.
+    """
+
+    def __init__(self, values: Floats, states: list[State]) -> None:
+        self.values, self._states = values, states
+
+    @cached_property
+    def energies(self) -> Floats:
+        """`State.energy` at each value."""
+        return frozen(np.array([state.energy for state in self]))
+
+    @cached_property
+    def charges(self) -> Floats:
+        """`State.charges` at each value."""
+        return frozen(np.array([state.charges for state in self]))
+
+    @cached_property
+    def occupations(self) -> Floats:
+        """`State.occupations` at each value."""
+        return frozen(np.array([state.occupations for state in self]))
+
+    @cached_property
+    def rapidities(self) -> Complexes:
+        """`State.rapidities` at each value. Rows are sorted, so a column is not one rapidity."""
+        rows = []
+        with progress_bar("Rapidities", len(self)) as bar:
+            for state in self:
+                rows.append(state.rapidities)
+                bar.update()
+        return frozen(np.array(rows))
+
+    def __len__(self) -> int:
+        return len(self._states)
+
+    @overload
+    def __getitem__(self, k: int) -> State: ...
+    @overload
+    def __getitem__(self, k: slice) -> list[State]: ...
+    def __getitem__(self, k: int | slice) -> State | list[State]:
+        return self._states[k]
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self)} states, from {self.values[0]:g} to {self.values[-1]:g}>"
+
+
+def sweep(model: Model, label: ArrayLike, **parameter: ArrayLike) -> Sweep:
+    """Follow one state along one scalar parameter.
+
+    Parameters
+    ----------
+    model : Model
+        Gives the other parameters.
+    label : sequence of int
+        The state's label at the first value. It keeps that label, except in a `CentralSpin`
+        whose field changes sign: the state is followed through zero field, and takes another.
+    **parameter : array_like
+        One keyword, such as ``g=``, with its values in any order.
+
+    Examples
+    --------
+    >>> import rgnb
+    >>> model = rgnb.ReducedBCS([1, 2, 3, 4], g=0)
+    >>> rgnb.sweep(model, (1, 1, 0, 0), g=[0, -0.5, -1]).energies.round(4).tolist()
+    [6.0, 4.6355, 2.5103]
+    """
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a model, such as rgnb.ReducedBCS(...); got {model!r}.")
+    if len(parameter) != 1:
+        raise TypeError(
+            f"sweep takes one parameter by keyword, such as {model._COUPLING}=[0.1, 0.2]; "
+            f"got {len(parameter)}."
+        )
+    ((name, given),) = parameter.items()
+    values = real_array(name, given, min(10**6, MAX_ENTRIES // model.spins.size))
+    if name != "spins" and isinstance(getattr(model, name, None), np.ndarray | str):
+        raise TypeError(f"{name} is not one number; sweep a scalar, such as {model._COUPLING}.")
+    models = [model.replace(**{name: value}) for value in values]
+    if name != model._COUPLING:
+        return Sweep(values, [each.state(label) for each in models])
+
+    first = label_array(label, model.spins)
+    problem = model._problem(int(first.sum()))
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for k, each in enumerate(models):
+        groups.setdefault(tuple(each._relabel(first, models[0]).tolist()), []).append(k)
+    states = {}
+    for key, members in groups.items():
+        own = np.array(key)
+        solutions = solve_couplings(problem, [models[k]._coupling for k in members], own)
+        for k, solution in zip(members, solutions, strict=True):
+            states[k] = State(models[k], problem, own, solution)
+    return Sweep(values, [states[k] for k in range(len(models))])

@@ -1,0 +1,204 @@
+"""The methods of thesis section 3.2 as plain functions. The models do not need them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgnb import _algebras
+from rgnb._checks import (
+    Complexes,
+    Floats,
+    Integers,
+    excitation_number,
+    label_array,
+    real_array,
+    real_number,
+    spin_array,
+)
+from rgnb._errors import ConvergenceError
+from rgnb.solvers import _precise, _rapidity, _stieltjes
+from rgnb.solvers._coordinates import Coordinates
+from rgnb.solvers._problem import Coupling, Problem, fill
+
+
+def _sites(algebra: Any, levels: ArrayLike, spins: ArrayLike) -> tuple[Any, Floats, Floats]:
+    kind, e = _algebras.algebra(algebra), real_array("levels", levels)
+    _algebras.check_levels(kind, e)
+    return kind, e, spin_array(spins, e.size)
+
+
+def eigenvalue_variables(
+    algebra: str, levels: ArrayLike, g: float, label: ArrayLike, spins: ArrayLike = 0.5
+) -> list[Floats]:
+    r"""Solve the eigenvalue-based equations for any spins, without finding the rapidities.
+
+    .. math:: \Lambda_i^{(p)} = \sum_a Z(e_i, v_a)^p, \qquad p = 1, \dots, 2 s_i
+
+    The equations lose digits quickly as the spins grow, so they are solved in as much precision
+    as they need. That takes 0.1 s for sum(2 s_i) = 25; the limit is 300.
+
+    Parameters
+    ----------
+    algebra : str
+        See :func:`rgnb.algebra`.
+    levels : array_like
+    g : float
+        Not zero, where the variables diverge.
+    label : sequence of int
+        The excitations per site at zero coupling.
+    spins : float or array_like
+
+    Returns
+    -------
+    list of ndarray
+        One array per site; its entry p - 1 is :math:`\Lambda_i^{(p)}`.
+
+    Examples
+    --------
+    >>> from rgnb import solvers
+    >>> solvers.eigenvalue_variables("rational", [0.0], -1.0, [1], spins=1)
+    [array([1., 1.])]
+    """
+    kind, e, s = _sites(algebra, levels, spins)
+    n, g = label_array(label, s), real_number("g", g)
+    if abs(g) < 1e-100:
+        raise ValueError("g must not be zero, where Lambda diverges; use a small coupling.")
+    if 2 * s.sum() > _precise.MAX_UNKNOWNS:
+        raise ValueError(
+            f"spins give {2 * s.sum():g} unknowns, over the limit of {_precise.MAX_UNKNOWNS}; "
+            "use the charges or rapidities of an rgnb.Gaudin model."
+        )
+    return _precise.power_sums(Problem(kind, e, s, int(n.sum()), e), Coupling(1.0, g), n)
+
+
+def invert_polynomial(
+    algebra: str,
+    levels: ArrayLike,
+    Lambda: ArrayLike,
+    N: int,
+    spins: ArrayLike = 0.5,
+    *,
+    tolerance: float | None = 1e-8,
+) -> Complexes:
+    r"""Find the rapidities from the coefficients of their polynomial.
+
+    .. math:: P'(e_i) = \Lambda_i P(e_i), \qquad P(z) = \prod_a (z - v_a)
+
+    is linear in the coefficients (the XXZ algebras change variable first). It needs N <= L, and
+    is ill-conditioned: on the half-filled picket fence at g = -1 it meets the default tolerance up
+    to about 20 levels.
+
+    Parameters
+    ----------
+    algebra : str
+    levels : array_like
+    Lambda : array_like
+        :math:`\sum_a Z(e_i, v_a)` for each level. Their sum rule gives the coupling.
+    N : int
+    spins : float or array_like
+    tolerance : float or None
+        Largest error, relative to the spread of levels and rapidities, as a Newton step on the
+        Bethe equations estimates it; a singular point never passes. None skips the check.
+
+    Raises
+    ------
+    ConvergenceError
+        If the tolerance is missed.
+
+    Examples
+    --------
+    >>> from rgnb import solvers
+    >>> Lambda = [site[0] for site in solvers.eigenvalue_variables("rational", [0, 1], -1, [1, 0])]
+    >>> solvers.invert_polynomial("rational", [0, 1], Lambda, 1).real.round(8).tolist()
+    [-0.70710678]
+    """
+    frame, values = _inversion_input(algebra, levels, Lambda, N, spins, tolerance)
+    N, L = frame.problem.N, values.size
+    if N > L:
+        raise ValueError(f"N = {N} is more than the {L} equations; use invert_heine_stieltjes.")
+    if N == 0:
+        return np.empty(0, complex)
+    x = frame.positions[:L]
+    derivative = (values / frame.c + N) / (2 * frame.x[:L]) if frame.c else values  # P'/P
+    centre, width = x.mean(), np.abs(x - x.mean()).max() or 1.0
+    with np.errstate(all="ignore"):
+        powers = np.vander((x - centre) / width, N + 1, increasing=True)
+        rows = (width * derivative)[:, None] * powers
+        rows[:, 1:] -= np.arange(1, N + 1) * powers[:, :-1]
+    found = None
+    if np.isfinite(rows).all():
+        coefficients = np.linalg.lstsq(rows[:, :N], -rows[:, N], rcond=1e-300)[0]
+        found = frame.anchor(centre + width * np.roots(np.append(coefficients, 1)[::-1]))
+    return _checked(frame, values, found, tolerance)
+
+
+def invert_heine_stieltjes(
+    algebra: str,
+    levels: ArrayLike,
+    Lambda: ArrayLike,
+    N: int,
+    spins: ArrayLike = 0.5,
+    *,
+    tolerance: float | None = 1e-8,
+) -> Complexes:
+    r"""Find the rapidities from the differential equation of their polynomial.
+
+    .. math:: P'' + 2 \Big(\frac1g + \sum_i \frac{s_i}{e_i - z}\Big) P'
+              = 2 \sum_i \frac{s_i \Lambda_i}{e_i - z} P
+
+    in the rational algebra, and likewise in the others. P is written on N nodes, which move to its
+    zeros until they settle. This serves for any spins and up to 2,000 rapidities, given accurate
+    Lambda, but not on a singular point; `State.rapidities` serves there too.
+
+    The arguments and errors are those of :func:`invert_polynomial`.
+
+    Examples
+    --------
+    >>> from rgnb import solvers
+    >>> solvers.invert_heine_stieltjes("rational", [0.0], [2.0], 2, spins=1).round(8).tolist()
+    [(-0.5-0.5j), (-0.5+0.5j)]
+    """
+    frame, values = _inversion_input(algebra, levels, Lambda, N, spins, tolerance)
+    problem = frame.problem
+    if problem.N == 0:
+        return np.empty(0, complex)
+    nodes = fill(np.argsort(problem.levels), problem.capacities, problem.N)
+    found = _stieltjes.zeros(frame, _field(problem, values), values, nodes)
+    return _checked(frame, values, found, tolerance)
+
+
+def _inversion_input(
+    algebra: str, levels: ArrayLike, Lambda: ArrayLike, N: int, spins: ArrayLike, tolerance: Any
+) -> tuple[Coordinates, Floats]:
+    kind, e, s = _sites(algebra, levels, spins)
+    values, N = real_array("Lambda", Lambda), excitation_number(N, s)
+    if values.size != e.size:
+        raise ValueError(
+            f"Lambda has {values.size} entries for {e.size} levels; give one for each."
+        )
+    if tolerance is not None and real_number("tolerance", tolerance) <= 0:
+        raise ValueError(f"tolerance must be positive, or None for no check; got {tolerance}.")
+    _rapidity.require_few(N)
+    return Coordinates(Problem(kind, e, s, N, e)), values
+
+
+def _field(problem: Problem, Lambda: Floats) -> float:
+    return float(-(problem.spins @ Lambda) / problem.N)
+
+
+def _checked(
+    frame: Coordinates,
+    Lambda: Floats,
+    found: tuple[Integers, Complexes] | None,
+    tolerance: float | None,
+) -> Complexes:
+    error = np.inf
+    if found is not None:
+        error = _rapidity.distance(frame, _field(frame.problem, Lambda), *found, Lambda)
+        if tolerance is None or error <= tolerance:
+            return frame.present(*found)
+    raise ConvergenceError(
+        f"The inversion leaves a relative error of about {error:.0e}. Check that Lambda belongs to "
+        "an eigenstate with this N, or use state.rapidities, which also serves near singular points."
+    )

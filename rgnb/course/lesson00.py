@@ -1,0 +1,106 @@
+"""Pictures, the explorer and the exercises of lesson 00, the tour."""
+
+from functools import cache
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+import rgnb
+from rgnb.course import COLOURS, Exercise, Explorer, Slip, figure, slider
+
+__all__ = ["binding_energy", "lifted_pairs", "plot_rapidities", "superconductor_explorer"]
+
+_L, _N = 1000, 500
+_LEVELS = np.arange(1.0, _L + 1)
+
+
+def _mean_field(g: float) -> tuple[float, NDArray[np.float64]]:
+    """Return the BCS gap and occupations; the gap is zero where its equation has no root."""
+    xi = _LEVELS - _LEVELS.mean()  # at half filling, symmetry fixes the chemical potential
+
+    def gap_equation(gap: float) -> float:
+        return float(1 + g / 2 * np.sum(1 / np.hypot(xi, gap)))
+
+    gap = brentq(gap_equation, 0, -g * _L) if gap_equation(0) < 0 else 0.0
+    return gap, (1 - xi / np.hypot(xi, gap)) / 2
+
+
+def superconductor_explorer() -> Explorer:
+    """Return the exact and mean-field occupations of 500 pairs on 1000 levels, against g.
+
+    All the couplings of the slider are solved here, in one sweep, so that it moves at once.
+    """
+    couplings = np.linspace(0, -0.4, 21)
+    fermi_sea = [1] * _N + [0] * (_L - _N)
+    states = rgnb.sweep(rgnb.ReducedBCS(_LEVELS, g=0), fermi_sea, g=couplings)
+
+    fig, (whole, middle) = figure(1, 2, sharey=True)
+    whole.set(xlim=(0, _L), ylim=(-0.04, 1.04), title="All 1000 levels")
+    whole.set(xlabel=r"level $\epsilon_i$", ylabel=r"occupation $\langle n_i \rangle$")
+    middle.set(xlim=(_N - 9.5, _N + 10.5), xticks=range(_N - 8, _N + 10, 4))
+    middle.set(xlabel=r"level $\epsilon_i$", title="The 20 levels nearest the Fermi level")
+    exact_look = {"color": COLOURS["blue"], "marker": "o", "linestyle": "", "markersize": 5}
+    mean_look = {"color": COLOURS["red"], "linestyle": "--"}
+    middle.legend(
+        middle.plot([], **exact_look) + middle.plot([], **mean_look), ["exact", "BCS mean field"]
+    )
+
+    def draw(g: float) -> str:
+        nearest = int(np.abs(couplings - g).argmin())  # a typed value may lie off the grid
+        state = states[nearest]
+        gap, mean = _mean_field(couplings[nearest])
+        for ax, size in (whole, 3), (middle, 5):
+            ax.plot(_LEVELS, state.occupations, **exact_look | {"markersize": size})
+            ax.plot(_LEVELS, mean, **mean_look)
+        return (
+            f"Exact energy {state.energy:.4f}. Mean-field gap {gap:.2f} level spacings. "
+            f"Largest difference in occupation {np.abs(state.occupations - mean).max():.4f}."
+        )
+
+    return Explorer(fig, draw, g=slider("coupling g", -0.4, 0.0, -0.2, 0.02))
+
+
+def plot_rapidities(*states: rgnb.State) -> Figure:
+    """Draw the rapidities of reduced BCS states in the complex plane, one panel each."""
+    fig, axes = figure(1, len(states), sharex=True, sharey=True, squeeze=False)
+    for ax, state in zip(axes[0], states, strict=True):
+        model, v = state.model, state.rapidities
+        if not isinstance(model, rgnb.ReducedBCS):
+            raise TypeError(f"states must belong to rgnb.ReducedBCS models; got {model!r}.")
+        ax.plot(model.levels, 0 * model.levels, "|", color=COLOURS["grey"], ms=12, label="levels")
+        ax.plot(v.real, v.imag, "o", color=COLOURS["blue"], ms=4, label="rapidities")
+        ax.set(xlabel=r"Re $v_a$", title=f"$g = {model.g:g}$")
+    axes[0, 0].set(ylabel=r"Im $v_a$")
+    axes[0, 0].legend()
+    return fig
+
+
+@cache
+def _ground_state(N: int) -> rgnb.State:
+    return rgnb.ReducedBCS(_LEVELS, g=-0.2).ground_state(N)
+
+
+binding_energy = Exercise(
+    lambda: 2 * _LEVELS[0] - _ground_state(1).energy,
+    "Subtract the energy at g = -0.2 from that of a free pair on the lowest level.",
+    [
+        Slip(lambda: _LEVELS[0] - _ground_state(1).energy / 2, "A pair has energy 2v, not v."),
+        Slip(lambda: _LEVELS[0] - _ground_state(1).energy, "A free pair costs twice its level."),
+        Slip(lambda: _ground_state(1).energy, "That is the energy itself; compare it with g = 0."),
+        Slip(lambda: _ground_state(1).energy - 2 * _LEVELS[0], "A binding energy is positive."),
+    ],
+    tolerance=1e-3,
+)
+
+lifted_pairs = Exercise(
+    lambda: _ground_state(_N).occupations[_N:].sum(),
+    "Add up the ground state's occupations of levels 501 to 1000, at g = -0.2.",
+    [
+        Slip(lambda: _ground_state(_N).occupations[_N + 1 :].sum(), "Level 501 has index 500."),
+        Slip(lambda: _ground_state(_N).occupations[_N - 1 :].sum(), "Leave out level 500."),
+        Slip(lambda: 2 * _ground_state(_N).occupations[_N:].sum(), "Count pairs, not electrons."),
+    ],
+    tolerance=1e-3,
+)

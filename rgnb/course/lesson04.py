@@ -1,0 +1,254 @@
+"""Pictures, explorers and exercise checks for lesson 04, the eigenvalue-based solver."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike, NDArray
+
+import rgnb
+from rgnb.course import COLOURS, Exercise, Explorer, Slip, choice, figure, slider
+
+__all__ = [
+    "excited_occupations",
+    "hyperbolic_charges",
+    "plot_charges",
+    "plot_occupations",
+    "plot_profiles",
+    "plot_rapidities",
+    "predictor_explorer",
+    "singular_point_explorer",
+    "singular_points",
+    "two_levels",
+]
+
+_FILLED = {"color": COLOURS["blue"], "linestyle": "-"}
+_EMPTY = {"color": COLOURS["orange"], "linestyle": "--"}
+
+
+def singular_points(sweep: rgnb.Sweep, poles: ArrayLike) -> NDArray[Any]:
+    """Return the couplings at which rapidities meet on one of `poles`, by increasing size.
+
+    The product of (pole - v_a) over the rapidities is real and smooth in g, and changes sign at a
+    singular point. Its zeros are interpolated between the values of the sweep, which must be in
+    order and leave out g = 0.
+    """
+    g = sweep.values
+    product = np.prod(np.asarray(poles)[:, None, None] - sweep.rapidities, axis=2).real
+    pole, k = np.nonzero(np.diff(product > 0, axis=1))
+    before, after = product[pole, k], product[pole, k + 1]
+    found = g[k] + (g[k + 1] - g[k]) * before / (before - after)
+    return np.asarray(found[np.argsort(np.abs(found))])
+
+
+def _mark_singular(ax: Any, singular: ArrayLike) -> None:
+    for k, g in enumerate(np.atleast_1d(singular)):
+        label = None if k else "singular points"
+        ax.axvline(g, color=COLOURS["red"], linestyle=":", linewidth=1, label=label)
+
+
+def _draw_rapidities(axes: Any, sweep: rgnb.Sweep, unit: str = "") -> None:
+    # Dots, because a column of a sweep's rapidities is not one rapidity.
+    g, v = np.repeat(sweep.values, sweep[0].N), sweep.rapidities.ravel()
+    for ax, part, name in zip(axes, (v.real, v.imag), ("Re", "Im"), strict=True):
+        ax.plot(g, part, ".", color=COLOURS["blue"], markersize=1.5)
+        ax.set_ylabel(f"{name} $v_a${unit}")
+
+
+def _draw_sites(ax: Any, sweep: rgnb.Sweep, values: NDArray[Any], width: float = 1.0) -> None:
+    """Draw one curve per site, in a style that tells whether the label fills it."""
+    filled = np.array(sweep[0].label, bool)
+    for sites, look, name in ((filled, _FILLED, "filled"), (~filled, _EMPTY, "empty")):
+        lines = ax.plot(sweep.values, values[:, sites], linewidth=width, **look)
+        lines[0].set_label(f"{name} at $g = 0$")
+
+
+def _legend_below(fig: Figure, ax: Any) -> None:
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+
+
+def _q(state: rgnb.State) -> NDArray[Any]:
+    """Return q_i for spins 1/2: the charges, less those of the vacuum."""
+    return np.asarray(state.charges - state.model.ground_state(0).charges)
+
+
+def _q_along(sweep: rgnb.Sweep) -> NDArray[Any]:
+    return np.array([_q(state) for state in sweep])
+
+
+def plot_rapidities(sweep: rgnb.Sweep, singular: ArrayLike, unit: str = "") -> Figure:
+    """Plot the real and imaginary parts of the rapidities against g, both in `unit` if given."""
+    fig, axes = figure(1, 2, size=(8.4, 4.0))
+    suffix = f" ({unit})" if unit else ""
+    _draw_rapidities(axes, sweep, suffix)
+    for ax in axes:
+        _mark_singular(ax, singular)
+        ax.set_xlabel(f"coupling $g${suffix}")
+    _legend_below(fig, axes[0])
+    return fig
+
+
+def plot_charges(columns: Mapping[str, tuple[rgnb.Sweep, ArrayLike]]) -> Figure:
+    """Plot q_i above the rapidities, with one column per title: (sweep, singular points)."""
+    fig, axes = figure(3, len(columns), sharex="col", squeeze=False)
+    for column, (title, (sweep, singular)) in zip(axes.T, columns.items(), strict=True):
+        _draw_sites(column[0], sweep, _q_along(sweep))
+        _draw_rapidities(column[1:], sweep)
+        for ax in column:
+            _mark_singular(ax, singular)
+        column[0].set(title=title, ylabel="$q_i$")
+        column[2].set_xlabel("coupling $g$")
+    _legend_below(fig, axes[0, 0])
+    return fig
+
+
+def plot_occupations(columns: Mapping[str, tuple[rgnb.Sweep, ArrayLike]]) -> Figure:
+    """Plot <Sz_i> of spins 1/2 against g, with one column per title: (sweep, singular points)."""
+    fig, axes = figure(1, len(columns), size=(8.4, 4.2), sharey=True, squeeze=False)
+    for ax, (title, (sweep, singular)) in zip(axes[0], columns.items(), strict=True):
+        _draw_sites(ax, sweep, sweep.occupations - 0.5, width=0.6)
+        # Ticks, because dozens of full lines would hide the curves.
+        height = np.full(np.shape(singular), -0.55)
+        ax.plot(singular, height, "|", color=COLOURS["red"], label="singular points")
+        ax.set(title=title, xlabel="coupling $g$")
+    axes[0, 0].set_ylabel(r"$\langle S^z_i \rangle$")
+    _legend_below(fig, axes[0, 0])
+    return fig
+
+
+def plot_profiles(states: Mapping[int, rgnb.State]) -> Figure:
+    """Plot the occupations of picket-fence states, given by their L, on a common axis."""
+    fig, ax = figure()
+    for (L, state), marker in zip(states.items(), "os^v" * len(states), strict=False):
+        look = {"marker": marker, "linestyle": "", "fillstyle": "none"} if L <= 100 else {}
+        ax.plot((np.arange(L) + 0.5) / L, state.occupations, label=f"$L = {L}$", **look)
+    ax.set(xlabel=r"$(\epsilon_i - 1/2) / L$", ylabel=r"$\langle n_i \rangle$", ylim=(0, 1))
+    ax.legend()
+    return fig
+
+
+def _plane(ax: Any, levels: ArrayLike, unit: str = "") -> None:
+    """Prepare the complex plane of the rapidities, with the levels on its real axis."""
+    ax.axhline(0, color=COLOURS["grey"], linewidth=0.5)
+    ax.plot(levels, np.zeros(np.shape(levels)), "+", color=COLOURS["black"], label="levels")
+    ax.plot([], [], "o", color=COLOURS["blue"], fillstyle="none", label="rapidities")
+    ax.set(xlabel=f"Re $v${unit}", ylabel=f"Im $v${unit}")
+
+
+def _draw_points(ax: Any, v: NDArray[Any]) -> None:
+    ax.plot(v.real, v.imag, "o", color=COLOURS["blue"], fillstyle="none")
+
+
+def singular_point_explorer() -> Explorer:
+    """Show the rapidities of a state of eight levels beside its q_i."""
+    levels = np.arange(1.0, 9)
+    fig, (left, right) = figure(1, 2)
+    _plane(left, levels)
+    left.set(xlim=(-1, 9), ylim=(-4.5, 4.5))
+    left.legend(loc="upper right")
+    right.set(xlim=(0.5, 8.5), ylim=(-2.2, 3.2), xlabel=r"level $\epsilon_i$", ylabel="$q_i$")
+    for value in (0, 1):
+        right.axhline(value, color=COLOURS["grey"], linewidth=0.5)
+
+    def draw(g: float, label: str) -> str:
+        state = rgnb.ReducedBCS(levels, g).state(label)
+        _draw_points(left, state.rapidities)
+        right.plot(levels, _q(state), "s-", color=COLOURS["green"])
+        pairs = np.count_nonzero(state.rapidities.imag > 1e-6)
+        return f"Energy {state.energy:.4f}. Complex-conjugate pairs of rapidities: {pairs}."
+
+    return Explorer(
+        fig,
+        draw,
+        g=slider("coupling g", -1.5, 0.0, -0.5, 0.01),
+        label=choice("label", ["11110000", "11101000", "11001100", "10101010", "00001111"]),
+    )
+
+
+def _taylor(levels: NDArray[Any], q: NDArray[Any], g: float, order: int) -> NDArray[Any]:
+    """Return the Taylor coefficients of q round g in the rational model, one row per order."""
+    Z = 1 / (levels[:, None] - levels + np.diag(np.full(levels.size, np.inf)))
+    A = (np.diag(Z.sum(axis=1)) - Z) / 2
+    inverse = np.linalg.pinv(np.vstack([np.diag(2 * q - 1) + g * A, np.ones(q.size)]))
+    c = [q]
+    for p in range(1, order + 1):
+        known = A @ c[p - 1] + sum(c[k] * c[p - k] for k in range(1, p))
+        c.append(-inverse @ np.append(known, 0))
+    return np.array(c)
+
+
+def predictor_explorer() -> Explorer:
+    """Show how far a Taylor series of the q_i reaches, by its order and its starting point."""
+    levels, label, tolerance = np.arange(1.0, 9), "11110000", 1e-3
+    model, g = rgnb.ReducedBCS(levels, 0.0), np.linspace(-3, 0, 301)
+    exact = _q_along(rgnb.sweep(model, label, g=g))
+    fig, (left, right) = figure(1, 2, size=(8.4, 3.7))
+    left.plot(g, exact, color=COLOURS["grey"], linewidth=1)[0].set_label("exact")
+    left.plot([], [], "--", color=COLOURS["blue"], label="Taylor series")
+    left.set(xlim=(-3, 0), ylim=(-0.2, 1.2), xlabel="coupling $g$", ylabel="$q_i$")
+    _legend_below(fig, left)
+    right.axhline(tolerance, color=COLOURS["black"], linestyle=":", linewidth=1)
+    right.set(xlim=(-3, 0), xlabel="coupling $g$", ylabel="largest error of the series")
+    right.set(yscale="log", ylim=(1e-10, 10))
+
+    def draw(start: float, order: int) -> str:
+        q = _q(model.replace(g=start).state(label))
+        series = np.vander(g - start, order + 1, increasing=True) @ _taylor(levels, q, start, order)
+        error = np.abs(series - exact).max(axis=1)
+        left.plot(g, series, "--", color=COLOURS["blue"], linewidth=1)
+        left.plot(np.full(q.size, start), q, "o", color=COLOURS["red"], markersize=4)
+        right.plot(g, np.maximum(error, 1e-16), color=COLOURS["blue"])
+        reach = start - g[error < tolerance].min()
+        return f"Towards stronger coupling, the error stays below 0.001 for a step of {reach:.2f}."
+
+    return Explorer(
+        fig,
+        draw,
+        start=slider("start at g", -1.5, 0.0, -0.5, 0.05),
+        order=slider("order", 0, 12, 4),
+    )
+
+
+def _two_level_q(label: str) -> float:
+    return float(_q(rgnb.ReducedBCS([1, 2], -0.75).state(label))[0])
+
+
+def _alternating() -> rgnb.State:
+    return rgnb.ReducedBCS(range(1, 7), -0.5).state("101010")
+
+
+def _eight_levels(algebra: str) -> rgnb.State:
+    return rgnb.Gaudin(algebra, range(1, 9), -0.1).ground_state(4)
+
+
+two_levels = Exercise(
+    lambda: _two_level_q("10"),
+    "Put q_2 = 1 - q_1 into the first equation, and mind that Z_12 = -1.",
+    [Slip(lambda: _two_level_q("01"), "That root tends to 0 with g: it has the label 01.")],
+)
+
+excited_occupations = Exercise(
+    lambda: _alternating().occupations,
+    "Follow the label to g = -0.5, then form q - g dq/dg.",
+    [
+        Slip(lambda: _q(_alternating()), "Those are the q_i. Subtract g dq/dg."),
+        Slip(lambda: _alternating().occupations - 0.5, "Those are the <Sz_i>. Add 1/2."),
+        Slip(
+            lambda: 2 * _q(_alternating()) - _alternating().occupations,
+            "The term g dq/dg is subtracted, not added.",
+        ),
+    ],
+)
+
+hyperbolic_charges = Exercise(
+    lambda: _q(_eight_levels("hyperbolic-sqrt")),
+    "Change Z in the matrix A, and keep the term with Gamma = -1 in the residual.",
+    [
+        Slip(lambda: _q(_eight_levels("rational")), "That is the rational model: change Z."),
+        Slip(
+            lambda: _eight_levels("hyperbolic-sqrt").charges,
+            "Those are the eigenvalues of Q_i. Subtract the vacuum's to get q_i.",
+        ),
+    ],
+)

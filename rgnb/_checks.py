@@ -30,7 +30,7 @@ def real_array(name: str, values: Any, longest: int = MAX_SITES) -> Floats:
     """Return a read-only copy of `values`: one-dimensional, finite and not empty."""
     if isinstance(values, Iterator):
         values = [value for _, value in zip(range(longest + 1), values, strict=False)]
-    if isinstance(values, Sized) and getattr(values, "ndim", 1) and len(values) > longest:
+    if isinstance(values, Sized) and getattr(values, "ndim", 1) > 0 and len(values) > longest:
         raise ValueError(f"{name} has more than {longest:,} entries, the limit; pass fewer.")
     try:
         array = np.asarray(values)

@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -36,8 +37,24 @@ def style() -> Any:
     return mpl.rc_context(_STYLE)
 
 
+class Panel(Axes):
+    """Axes whose legend and title take the style too, though they are added later."""
+
+    def legend(self, *args: Any, **options: Any) -> Any:
+        with style():
+            return super().legend(*args, **options)
+
+    def set_title(self, *args: Any, **options: Any) -> Any:
+        with style():
+            return super().set_title(*args, **options)
+
+
 class Picture(Figure):
     """A figure that a notebook shows as a PNG, with no need for pyplot."""
+
+    def legend(self, *args: Any, **options: Any) -> Any:
+        with style():
+            return super().legend(*args, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -58,5 +75,6 @@ def figure(
         size = size or (6.0 if columns == 1 else 8.4, 0.8 + 2.6 * rows)
         picture = Picture(figsize=size, dpi=100, layout="constrained")
         FigureCanvasAgg(picture)
+        options["subplot_kw"] = {"axes_class": Panel, **options.get("subplot_kw", {})}
         axes = picture.subplots(rows, columns, **options)
     return picture, axes

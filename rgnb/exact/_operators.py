@@ -70,7 +70,9 @@ def operator(
     L = capacity.size
     exchange = None if pm is None else _coefficients("pm", pm, (L, L))
     require_room(
-        capacity, N, 1 if exchange is None else min(np.count_nonzero(exchange), hops(capacity, N))
+        capacity,
+        N,
+        1 if exchange is None else min(int(np.count_nonzero(exchange)), hops(capacity, N)),
     )
     n = basis(spins, N)
     m = n - capacity / 2
@@ -109,7 +111,7 @@ def raising(spins: ArrayLike, N: int, amplitudes: ArrayLike) -> sparse.csr_array
     Its transpose is the matching lowering operator.
     """
     capacity, N = sector(spins, N)
-    if N == capacity.sum():
+    if capacity.sum() == N:
         raise ValueError(f"N = {N} fills every site, so nothing can be raised; use a smaller N.")
     a = _coefficients("amplitudes", amplitudes, (capacity.size,))
     require_room(capacity, N + 1, min(N + 1, capacity.size))

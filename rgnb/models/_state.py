@@ -65,6 +65,14 @@ class State:
         return frozen(self._problem.charges(self._model._coupling, self._solution.q))
 
     @property
+    def Lambda(self) -> Floats:
+        """The eigenvalue-based variables sum_a Z(e_i, v_a), found without the rapidities."""
+        b = self._model._coupling.b
+        if abs(b) < 1e-200:
+            raise ValueError("Lambda diverges at zero coupling; use charges, which stay finite.")
+        return -self._solution.q / (b * self._problem.spins)
+
+    @property
     def occupations(self) -> Floats:
         """<n_i> = <Sz_i> + s_i for each site, from the Hellmann-Feynman theorem."""
         return frozen(self._solution.occupations)

@@ -23,11 +23,10 @@ class Coordinates:
         self.problem = problem
         levels, L = problem.levels, problem.levels.size
         self.c = complex(np.sqrt(complex(-problem.algebra.Gamma)))
-        self.exponential = problem.algebra.name in ("trigonometric", "hyperbolic")
         self.centre = float(levels.max() + levels.min()) / 2
         self.x: Complexes = levels.astype(complex)
         gaps = self.x - self.x[:, None]
-        if self.exponential:
+        if self.problem.exponential:
             self.x = np.exp(2 * self.c * (levels - self.centre))
             gaps = (
                 2
@@ -54,6 +53,12 @@ class Coordinates:
         anchors = np.abs(positions[:, None] - self.positions).argmin(axis=1)
         return anchors, positions - self.positions[anchors]
 
+    def between(self, anchors: Integers, offsets: Complexes) -> Complexes:
+        """Return the matrix x_b - x_a of the rapidities, with ones on its diagonal."""
+        differences = self.gaps[np.ix_(anchors, anchors)] + (offsets - offsets[:, None])
+        np.fill_diagonal(differences, 1)
+        return np.asarray(differences)
+
     def present(self, anchors: Integers, offsets: Complexes) -> Complexes:
         """Return the rapidities as users see them."""
         return tidy(self.rapidities(anchors, offsets), float(np.ptp(self.problem.levels)))
@@ -70,7 +75,7 @@ class Coordinates:
     def rapidities(self, anchors: Integers, offsets: Complexes) -> Complexes:
         """Return the rapidities in the algebra's own variable."""
         x = self.x[anchors]
-        if not self.exponential:
+        if not self.problem.exponential:
             return np.asarray(x + offsets)
         near = np.abs(offsets) < 0.5 * np.abs(x)
         v = np.empty_like(offsets)
@@ -78,6 +83,7 @@ class Coordinates:
         v[near] = self.problem.levels[anchors[near]] + shift / self.c
         with np.errstate(divide="ignore"):
             far = np.log(x[~near] + offsets[~near])
+        far.imag[far.imag < 1e-9 - np.pi] += 2 * np.pi  # a negative x has one logarithm, not two
         # By parts, since complex arithmetic would turn an infinite rapidity into NaN.
         real, imag = (far.real, far.imag) if self.c.real else (far.imag, -far.real)
         v.real[~near], v.imag[~near] = self.centre + real / 2, imag / 2

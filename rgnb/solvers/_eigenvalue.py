@@ -1,20 +1,21 @@
 """The fast path: the eigenvalue-based equations in double precision, on the real axis."""
 
+import itertools
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from rgnb import _work
-from rgnb._checks import MAX_SITES, Floats, Integers
+from rgnb._checks import MAX_SITES, Integers
+from rgnb.solvers._crossings import crossings, narrowest
 from rgnb.solvers._eigenvalue_kernel import System, follow_states
 from rgnb.solvers._equations import layout, linear_part
-from rgnb.solvers._problem import ACCURACY, ENERGY_ACCURACY, Coupling, Problem
+from rgnb.solvers._problem import ACCURACY, ENERGY_ACCURACY, SAFETY, Coupling, Problem, probes
 from rgnb.solvers._table import Table
 
 METHOD = "eigenvalue-based"
 MAX_CAPACITY = 12  # beyond spin 6 the Taylor coefficients keep no digits in double precision
-SAFETY = 4.0  # two random probes can both come out small
 
 
 def solve(problem: Problem, couplings: Sequence[Coupling], labels: Integers) -> Table:
@@ -32,7 +33,9 @@ def solve(problem: Problem, couplings: Sequence[Coupling], labels: Integers) -> 
     a, b = np.abs(np.array(couplings)).T
     norm = a + b / abs(system.slope)
     stops = np.column_stack([a / norm, b / abs(system.slope) / norm])
-    fields = np.abs(problem.crossings(labels[0] if len(labels) == 1 else None, side))
+    fields = crossings(problem, side)
+    if fields.size and len(labels) == 1 and narrowest(problem, labels[0], side) > 0.5:
+        fields = fields[:0]  # wide enough for the step control to see
     fields = fields[fields > (a / b).min() * (1 + 1e-14)] * abs(system.slope)
     stops = np.vstack(
         [stops, np.column_stack([fields, np.ones_like(fields)]) / (fields + 1)[:, None]]
@@ -45,7 +48,7 @@ def solve(problem: Problem, couplings: Sequence[Coupling], labels: Integers) -> 
     edges = np.linspace(0, len(labels), pieces + 1).astype(int)
     tasks = [
         partial(follow_states, system, labels[i:j], stops[order], slots[order], raw[i:j])
-        for i, j in zip(edges[:-1], edges[1:], strict=True)
+        for i, j in itertools.pairwise(edges)
     ]
     _work.run(tasks, "Following the charges", brief=cost < 1e8)
 
@@ -86,12 +89,3 @@ def _system(problem: Problem, side: float) -> System:
         slope=side * slope,
         start=1 / (1 + 100 * slope * problem.weak_field) if order.any() else 0.0,
     )
-
-
-_PROBES = np.random.default_rng(0).normal(size=(2, MAX_SITES + 1))
-_PROBES += 0.5 * np.sign(_PROBES)  # no equation is left out
-
-
-def probes(size: int) -> Floats:
-    """Return two rows of fixed random numbers of order one, so that results are reproducible."""
-    return np.ascontiguousarray(_PROBES[:, :size])

@@ -13,10 +13,9 @@ Loop indices are unsigned where it matters, which spares numba a test for negati
 would stop the loops from vectorising.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import uint64
 from numpy.typing import NDArray
 
 from rgnb._checks import Floats, Integers
@@ -26,9 +25,11 @@ from rgnb.solvers._lapack import dgetrf
 
 ORDER = 6  # of the Taylor predictor
 TOLERANCE = 1e-3  # largest error that the predictor aims for
+TURN = 0.02  # largest error of the predicted occupations
 NOISE = 1e-9  # a correction below this counts as converged, whatever its rate
 LAPACK_FROM = 40  # unknowns; below this its overhead costs more than it saves
 EPS = 2.0**-52
+uint64: Any = np.uint64
 ONE = uint64(1)
 
 
@@ -262,12 +263,12 @@ def _finish(
     previous = np.inf
     for _ in range(12):
         size = _newton(system, work, y, a, b)
-        if size < 1e-11 or size > 0.5 * previous:
+        if size < 1e-13 or size > 0.5 * previous:
             break
         previous = size
     _factor(system, work, y, a, b)  # derivatives need the Jacobian of the converged point
-    charge_error = _newton(system, work, y, a, b)
-    if charge_error > 1e-13:
+    if size > 1e-13:
+        _newton(system, work, y, a, b)
         _factor(system, work, y, a, b)
     for m in range(M):
         rhs[m] = 2 * y[m]
@@ -278,13 +279,12 @@ def _finish(
     _magnitudes(system, y, y, a, b, noise)
     _magnitudes(system, slope_a, y, a, b, slope_noise)
 
-    charge_error = occupation_error = energy_error = 0.0
+    charge_error = occupation_error = energy_error = excess = 0.0
     for probe in range(system.probes.shape[0] + 1):
         if probe == 0:  # what is left of the residual
             _residual(system, y, a, b, rhs)
             for m in range(M + 1):  # least squares can converge where there is no solution
-                if not abs(rhs[m]) * work.row[m] < 1e-7:
-                    charge_error = np.inf
+                excess = max(excess, abs(rhs[m]) / (noise[m] + 1e-3 / work.row[m]))
         else:
             for m in range(M + 1):
                 rhs[m] = EPS * noise[m] * system.probes[probe - 1, m]
@@ -310,10 +310,12 @@ def _finish(
         if system.order[m] == 0:
             out[system.site[m]] = -system.spin[m] * y[m]
             out[L + system.site[m]] = -system.spin[m] * slope_a[m]
+            outside = abs(slope_a[m] + 1) - 1  # of the range from empty to full
+            occupation_error = max(occupation_error, system.spin[m] * outside)
             weighted -= system.weight[m] * y[m]
             energy_error += EPS * abs(system.weight[m] * y[m])
     out[2 * L] = weighted
-    out[2 * L + 1] = charge_error
+    out[2 * L + 1] = max(charge_error, excess)
     out[2 * L + 2] = occupation_error
     out[2 * L + 3] = energy_error
 
@@ -386,7 +388,7 @@ def _follow(
     if not _begin(system, work, label, y, a, system.slope * t):
         return
     _coefficient_zero(series, y)
-    speed = _coefficient(system, work, series, 1, system.slope * t)
+    _coefficient(system, work, series, 1, system.slope * t)
     tolerance, longest, done = TOLERANCE, np.inf, watch[DONE]
     for stop in range(slots.size):
         a_stop, t_stop = stops[stop]
@@ -409,13 +411,15 @@ def _follow(
                 _predict(series, step, y, tangent)
                 rate = _correct(system, work, y, a_new, b, tolerance)
                 if rate < np.inf:
-                    # A neighbouring state may lie close by, but it heads in another direction.
+                    # Another solution may lie close by, but it heads in another direction:
+                    # t s dy/dt is the occupation, less a term that both share.
                     _coefficient_zero(scratch[6:8], y)
-                    speed = _coefficient(system, work, scratch[6:8], 1, b)
+                    _coefficient(system, work, scratch[6:8], 1, b)
                     turn = 0.0
                     for m in range(M):
-                        turn = max(turn, abs(scratch[7, m] - tangent[m]) * work.unit[m])
-                    if turn < 0.1 * (speed + 1):
+                        if system.order[m] == 0:
+                            turn = max(turn, system.spin[m] * abs(scratch[7, m] - tangent[m]))
+                    if t_new * turn < TURN:
                         break
                 setbacks += 1
                 step *= 0.4

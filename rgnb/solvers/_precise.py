@@ -11,13 +11,14 @@ from threading import RLock
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_poly, arb, arb_mat, ctx
+from flint import arb, arb_mat, ctx
 from numpy.typing import NDArray
 
 from rgnb._algebras import between_levels
-from rgnb._checks import Complexes, Floats, Integers
+from rgnb._checks import Floats, Integers
 from rgnb._errors import ConvergenceError
 from rgnb._work import progress_bar
+from rgnb.solvers._crossings import crossings
 from rgnb.solvers._equations import layout, linear_part
 from rgnb.solvers._problem import Coupling, Problem, Solution
 
@@ -30,12 +31,12 @@ _PRECISION_LOCK = RLock()  # flint's precision is shared by all threads
 
 
 @contextmanager
-def _own_precision() -> Iterator[None]:
+def own_precision() -> Iterator[None]:
     with _PRECISION_LOCK, ctx.workprec(192):
         yield
 
 
-def _numbers(values: Any) -> Numbers:
+def numbers(values: Any) -> Numbers:
     return np.array([arb(value).mid() for value in values], object)
 
 
@@ -47,7 +48,7 @@ def _bits(number: Any) -> int:
     return max(0, int(float((number + 1).log()) / np.log(2)))
 
 
-class _Path:
+class Path:
     """One state, as the Taylor coefficients of Lambda on each site at the field u = a/b."""
 
     def __init__(self, problem: Problem, label: Integers, u: Any) -> None:
@@ -59,10 +60,10 @@ class _Path:
         self.starts = np.cumsum(self.order + 1) - self.order - 1
         lag = np.arange(self.row.size) - self.starts[self.row]
         self.left, self.right = self.row - lag, self.first[self.site[self.row]] + lag
-        self.spins = _numbers(problem.spins.tolist())
+        self.spins = numbers(problem.spins.tolist())
         self.set_precision(192 + 4 * int(problem.capacities.max()))
 
-        self.y = _numbers([0] * M)
+        self.y = numbers([0] * M)
         self.y[self.first] = -u * label.astype(object) / self.spins
         for n in range(1, int(problem.capacities.max())):  # the equations of isolated sites
             rows = np.flatnonzero(self.order == n)
@@ -75,7 +76,7 @@ class _Path:
             raise ConvergenceError(f"{MAX_BITS} bits are not enough to follow this state")
         ctx.prec = bits
         problem = self.problem
-        self.levels = _numbers(problem.levels.tolist())
+        self.levels = numbers(problem.levels.tolist())
         Z = between_levels(problem.algebra.Z, self.levels)
         self.A = linear_part(Z, problem.capacities, arb(problem.algebra.Gamma)).T.copy()
         self.A[np.diag_indices_from(self.A)] += 2 * problem.shift
@@ -87,9 +88,9 @@ class _Path:
     def factor(self, y: Numbers, u: Any) -> None:
         """Find the pseudo-inverse of the scaled Jacobian, and its norm."""
         M = y.size
-        size = (abs(u) + _numbers(self.problem.reach.tolist()) + abs(y[self.first]) / 2)[self.site]
-        self.unit = _numbers(size ** (self.order + 1).astype(object))
-        self.row_unit = _numbers([*(self.unit * size), _size(size)])
+        size = (abs(u) + numbers(self.problem.reach.tolist()) + abs(y[self.first]) / 2)[self.site]
+        self.unit = numbers(size ** (self.order + 1).astype(object))
+        self.row_unit = numbers([*(self.unit * size), _size(size)])
         while True:
             J = np.vstack([self.A, np.zeros(M, object)])
             J[self.row, self.left] += 2 * y[self.right]
@@ -107,7 +108,7 @@ class _Path:
     def solve(self, rows: Numbers, sum_rule: Any) -> Numbers:
         rhs = np.append(rows, sum_rule) / self.row_unit
         solved = (self.inverse * arb_mat(rhs.size, 1, rhs.tolist())).entries()
-        return _numbers(-np.array(solved, object) * self.unit)
+        return numbers(-np.array(solved, object) * self.unit)
 
     def correction(self, y: Numbers, u: Any) -> Numbers:
         problem = self.problem
@@ -122,7 +123,7 @@ class _Path:
             self.factor(self.y, self.u)
             for _ in range(4):
                 change = self.correction(self.y, self.u)
-                self.y = _numbers(self.y + change)
+                self.y = numbers(self.y + change)
             size = _size(change / self.unit)
             if size < arb(2) ** (-ctx.prec // 2):
                 self.factor(self.y, self.u)
@@ -149,12 +150,12 @@ class _Path:
             du, y, heading = u - self.u, series[-1], 0 * self.y
             for term in series[-2::-1]:
                 y, heading = y * du + term, heading * du + y
-            y = _numbers(y)
+            y = numbers(y)
             self.factor(y, u)
             change = self.correction(y, u)
             if _size(change / self.unit) * self.norm < 0.05:
                 while _size(change / self.unit) * self.norm > 1e-12:
-                    y = _numbers(y + change)
+                    y = numbers(y + change)
                     previous, change = change, self.correction(y, u)
                     if not _size(change / self.unit) < _size(previous / self.unit) / 2:
                         break
@@ -168,18 +169,18 @@ class _Path:
         raise ConvergenceError("the step length vanished in high precision")
 
 
-def _follow(problem: Problem, coupling: Coupling, label: Integers) -> _Path:
+def follow(problem: Problem, coupling: Coupling, label: Integers) -> Path:
     if problem.capacities.sum() > MAX_UNKNOWNS:
         raise ConvergenceError(
             f"it needs high precision, which is limited to sum(2 * spins) <= {MAX_UNKNOWNS}"
         )
     target = abs(coupling.a / coupling.b)
     start = max(target, 1e3 * problem.weak_field * float(problem.capacities.max()) ** 2)
-    stops = np.sort(np.abs(problem.crossings(None, coupling.side)))[::-1]
-    path = _Path(problem, label, arb(coupling.side * start))
+    stops = crossings(problem, coupling.side)
+    path = Path(problem, label, arb(coupling.side * start))
     with progress_bar("Following in high precision") as bar:
         for stop in [*stops[stops > target].tolist(), target]:
-            while not path.u == arb(coupling.side * stop):
+            while path.u != arb(coupling.side * stop):
                 path.advance(arb(coupling.side * stop))
                 floor = target + problem.reach.min()
                 done = np.log((start + floor) / (abs(float(path.u)) + floor))
@@ -189,77 +190,27 @@ def _follow(problem: Problem, coupling: Coupling, label: Integers) -> _Path:
 
 def solve(problem: Problem, coupling: Coupling, label: Integers) -> Solution:
     """Follow `label` along the real axis, whatever precision that takes."""
-    with _own_precision():
-        path = _follow(problem, coupling, label)
+    with own_precision():
+        path = follow(problem, coupling, label)
         error = path.polish()
         q = -coupling.b * path.spins * path.y[path.first]
         occupations = -path.spins * path.tangent(path.y)[path.first]
-        weighted = float(q @ _numbers(problem.weights.tolist()))
+        weighted = float(q @ numbers(problem.weights.tolist()))
         return Solution(q.astype(float), occupations.astype(float), weighted, error, METHOD)
 
 
 def power_sums(problem: Problem, coupling: Coupling, label: Integers) -> list[Floats]:
     """Return sum_a Z(e_i, v_a)^p for p = 1..2 s_i, site by site."""
-    with _own_precision():
-        path = _follow(problem, coupling, label)
+    with own_precision():
+        path = follow(problem, coupling, label)
         path.polish()
         sites = []
         for series in np.split(path.y, path.first[1:]):
             # Z' = -(Z^2 + Gamma) gives each power from the derivative of the one below.
-            lower, sums = _numbers([problem.N] + [0] * series.size), []
+            lower, sums = numbers([problem.N] + [0] * series.size), []
             for p in range(1, series.size + 1):
                 sums.append(float(series[0]))
                 slope = series[1:] * np.arange(1, series.size).astype(object)
                 lower, series = series, -slope / p - problem.algebra.Gamma * lower[: slope.size]
             sites.append(np.array(sums))
         return sites
-
-
-def rapidities(problem: Problem, coupling: Coupling, label: Integers) -> Complexes:
-    """Return the zeros of the Heine-Stieltjes polynomial, once two precisions agree on them."""
-    with _own_precision():
-        path = _follow(problem, coupling, label)
-        previous = None
-        while True:
-            path.set_precision(2 * ctx.prec)
-            path.polish()
-            v = _polynomial_zeros(problem, path)
-            if previous is not None and v is not None:
-                mismatch = np.abs(v[:, None] - previous).min(axis=1)
-                if np.all(mismatch <= 1e-14 * (np.abs(v) + np.ptp(problem.levels))):
-                    return v
-            previous = v
-
-
-def _polynomial_zeros(problem: Problem, path: _Path) -> Complexes | None:
-    """Solve the Heine-Stieltjes equation power by power from x = infinity, and find its zeros."""
-    N, name = problem.N, problem.algebra.name
-    c = acb(-problem.algebra.Gamma).sqrt()
-    exponential = name in ("trigonometric", "hyperbolic")
-    centre = float(problem.levels.max() + problem.levels.min()) / 2
-    x = np.array([(2 * c * (e - centre)).exp() if exponential else acb(e) for e in path.levels])
-    # A field a hair off the real one keeps rapidities that meet, or diverge, apart and finite.
-    h = path.u + problem.shift + arb(2) ** (-ctx.prec // 4)
-    residues = path.spins * (path.y[path.first] + c * N)
-    spin_moments = [path.spins @ x**k for k in range(N + 1)]
-    moments = [residues @ x**k for k in range(N + 1)]
-    p = [acb(0)] * N + [acb(1), acb(0)]
-    for n in range(N - 1, -1, -1):
-        if problem.algebra.Gamma == 0:  # coefficient of x^(n-1)
-            known = n * (n + 1) * p[n + 1] / 2 + sum(
-                p[m] * (moments[m - n] - m * spin_moments[m - n - 1]) for m in range(n + 1, N + 1)
-            )
-            p[n] = (known / (h * (N - n))).mid()
-        else:
-            known = sum(
-                p[m] * (moments[m - n] - 2 * c * m * spin_moments[m - n])
-                for m in range(n + 1, N + 1)
-            )
-            p[n] = (known / ((N - n) * (h + c * (n - spin_moments[0])))).mid()
-    try:
-        roots = acb_poly(p[:-1]).roots(tol=arb(2) ** -200, maxprec=4 * ctx.prec)
-    except ValueError:
-        return None
-    return np.array(
-        [complex(centre + r.mid().log() / (2 * c) if exponential else r) for r in roots]
-    )

@@ -20,11 +20,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rgnb._algebras import Algebra, between_levels
-from rgnb._checks import Complexes, Floats, Integers, capacities
+from rgnb._checks import MAX_SITES, Complexes, Floats, Integers, capacities
 
 # Largest estimated error of a result, relative to `charge_scale` or `energy_scale`.
 ACCURACY = 1e-10
 ENERGY_ACCURACY = 1e-11
+SAFETY = 4.0  # multiplies each estimate, since two random probes can both come out small
+
+_PROBES = np.random.default_rng(0).normal(size=(2, MAX_SITES + 1))
+_PROBES += 0.5 * np.sign(_PROBES)  # no equation is left out
+
+
+def probes(size: int) -> Floats:
+    """Return two rows of fixed random numbers of order one, so that results are reproducible."""
+    return np.ascontiguousarray(_PROBES[:, :size])
 
 
 class Coupling(NamedTuple):
@@ -64,6 +73,11 @@ class Problem:
 
     def __getstate__(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @property
+    def exponential(self) -> bool:
+        """Whether Z(u, v) is rational in exponentials of u and v, rather than in u and v."""
+        return self.algebra.name in ("trigonometric", "hyperbolic")
 
     @cached_property
     def capacities(self) -> Integers:
@@ -133,29 +147,6 @@ class Problem:
     def charge_scale(self, coupling: Coupling, q: Floats) -> Floats:
         """Return the unit in which the error of each q_i is measured."""
         return np.abs(q) + self.spins * (abs(coupling.a) + abs(coupling.b) * self.reach)
-
-    def crossings(self, label: Integers | None, side: float) -> Floats:
-        """Return the values of a/b at which a state may meet another in a narrow avoided crossing.
-
-        Only the hyperbolic algebras have any. Their Ising term beats the exchange term, so the
-        sites below and above some energy can trade excitations by tunnelling alone. All charges
-        of two such states nearly agree when h + Sz(below) - Sz(above) vanishes half-way between
-        them: at abs(h) < sum s_i, with h - Sz a whole number. A path must not step over or go
-        round these points. The Fermi sea on the attractive side has a single well, and is
-        exempt unless a wide gap in the levels makes the exchange term itself small.
-        """
-        if self.algebra.Gamma >= 0:
-            return np.empty(0)
-        if label is not None and side < 0 and self._is_gapless_fermi_sea(label):
-            return np.empty(0)
-        total = self.spins.sum()
-        points = np.arange(1, 2 * total) - total - self.shift
-        return np.asarray(points[points * side >= 0])
-
-    def _is_gapless_fermi_sea(self, label: Integers) -> bool:
-        order = np.argsort(self.levels)
-        narrow = np.abs(self.Z[order[:-1], order[1:]]).min() > 1.2  # X > 2/3 between neighbours
-        return bool(narrow and np.array_equal(label, fill(order, self.capacities, self.N)))
 
 
 def fill(order: Integers, capacity: Integers, N: int) -> Integers:

@@ -2,19 +2,29 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from rgnb import _work
 from rgnb._checks import Complexes, Floats, Integers
 from rgnb.solvers._coordinates import Coordinates
-from rgnb.solvers._eigenvalue import SAFETY, probes
 from rgnb.solvers._endgame import POINTS, centre_rapidities, taylor_terms
-from rgnb.solvers._problem import ACCURACY, ENERGY_ACCURACY, Coupling, Problem, Solution
+from rgnb.solvers._precise_rapidities import sharpen
+from rgnb.solvers._problem import (
+    ACCURACY,
+    ENERGY_ACCURACY,
+    SAFETY,
+    Coupling,
+    Problem,
+    Solution,
+    probes,
+)
 from rgnb.solvers._rapidity_kernel import linearise, track
 
 METHOD = "rapidities"
 MAX_RAPIDITIES = 2_000
+BLUR = 4e-15  # a coupling this close to a singular point, relatively, counts as on it
 
 
 @dataclass(frozen=True)
@@ -55,7 +65,7 @@ def along_path(
     first = _Point(start, *frame.weak_coupling(label, 1 / (start + problem.shift)))
     height = angle * field_scale(problem, u)
     above = _move(frame, first, u + 1j * height)
-    return above and _conclude(frame, coupling, above, height, need_rapidities)
+    return _conclude(frame, coupling, above, height, need_rapidities) if above else None
 
 
 def from_guess(
@@ -69,7 +79,7 @@ def from_guess(
     problem = frame.problem
     near = _move(frame, _Point(field, *guess), field)
     height = field_scale(problem, field) * min(0.1, 1 / problem.spins.sum())
-    return near and _conclude(frame, coupling, near, height, need_rapidities)
+    return _conclude(frame, coupling, near, height, need_rapidities) if near else None
 
 
 @np.errstate(all="ignore")
@@ -92,23 +102,51 @@ def _conclude(
     """Land on the target from a point near it, or else go round it on ever smaller circles."""
     u = coupling.a / coupling.b
     landed = _move(frame, near, u) if u or frame.c else None
-    solution = landed and _on_axis(frame, coupling, landed)
+    solution = _on_axis(frame, coupling, landed) if landed else None
     if solution and (solution.rapidities is not None or not need_rapidities):
         return solution
+    sharp = (
+        sharpen(frame, u, landed.anchors, landed.offsets) if landed and need_rapidities else None
+    )
     if frame.problem.algebra.Gamma < 0:  # singular points at zero and infinity lie a unit apart
         radius = min(radius, 0.3)
     for _ in range(10):
+        if solution and landed and sharp is not None:
+            return replace(solution, rapidities=frame.present(landed.anchors, sharp))
         top = _move(frame, near, u + 1j * radius)
         circle = top and _circle(frame, top, u)
         if circle:
             solution = solution or _from_circle(frame, coupling, circle)
             if solution and not need_rapidities:
                 return solution
-            centre = centre_rapidities(frame, [(p.anchors, p.offsets) for p in circle])
-            if solution and centre:
+            if solution and sharp is not None:
+                continue
+            blur = BLUR * max(abs(u), radius) / radius
+            centre = centre_rapidities(frame, [(p.anchors, p.offsets) for p in circle], blur)
+            # The circle fixes u only to rounding of its radius, which must not swamp a tiny u.
+            fine = not 0 < abs(u) < 0.01 * radius
+            if solution and centre and fine and _gives_charges(frame, coupling, *centre, solution):
                 return replace(solution, rapidities=frame.present(*centre))
         near, radius = top or near, radius / 3
     return None
+
+
+def _gives_charges(
+    frame: Coordinates,
+    coupling: Coupling,
+    anchors: Integers,
+    offsets: Complexes,
+    solution: Solution,
+) -> bool:
+    """Whether these rapidities give the solution's charges, on the levels that none sits on."""
+    problem, L = frame.problem, frame.problem.levels.size
+    finite = np.isfinite(offsets)
+    gaps = frame.gaps[anchors[finite], :L] - offsets[finite, None]
+    total = (1 / gaps).sum(axis=0)
+    Lambda = frame.c * (2 * frame.x[:L] * total - problem.N) if frame.c else total
+    mismatch = np.abs(coupling.b * problem.spins * Lambda + solution.q)
+    clear = np.abs(gaps).min(axis=0, initial=np.inf) > 0.1 * frame.spacing[:L]
+    return bool(np.all((mismatch <= 1e-7 * problem.charge_scale(coupling, solution.q))[clear]))
 
 
 def _move(frame: Coordinates, point: _Point, end: complex) -> _Point | None:
@@ -123,8 +161,7 @@ def _sums(frame: Coordinates, point: _Point) -> tuple[Complexes, complex, Comple
     problem, anchors, offsets = frame.problem, point.anchors, point.offsets
     L, c = problem.levels.size, frame.c
     to_levels = 1 / (frame.gaps[anchors, :L] - offsets[:, None])
-    between = frame.gaps[np.ix_(anchors, anchors)] + (offsets - offsets[:, None])
-    np.fill_diagonal(between, 1)
+    between = frame.between(anchors, offsets)
     if c:
         v, x = frame.x[anchors] + offsets, frame.x[:L]
         Z, Z_between = c * (x + v[:, None]) * to_levels, c * (v + v[:, None]) / between
@@ -133,10 +170,11 @@ def _sums(frame: Coordinates, point: _Point) -> tuple[Complexes, complex, Comple
         Z, Z_between, slopes = to_levels, 1 / between, to_levels**2
     # A rapidity between close levels gives huge terms that cancel. Subtracting its own Bethe
     # equation, times the weight of its level, removes them before they are formed.
-    w = problem.centred_weights
-    own = w[np.abs(to_levels).argmax(axis=1)]
+    nearest = np.abs(to_levels).argmax(axis=1)
+    w, own = problem.weights, problem.weights[nearest]
     weighted = ((w - own[:, None]) * Z).sum(axis=0) @ problem.spins
-    weighted += ((own[:, None] - own) * Z_between).sum() / 2 - (point.u + problem.shift) * own.sum()
+    weighted += ((own[:, None] - own) * Z_between).sum() / 2
+    weighted -= (point.u + problem.shift) * problem.centred_weights[nearest].sum()
     return problem.spins * Z.sum(axis=0), complex(weighted), slopes
 
 
@@ -147,12 +185,12 @@ def _solution(
     errors: Floats,
     rapidities: Complexes | None = None,
 ) -> Solution | None:
-    """Build a result from (s Lambda, occupations, weighted sum) if its `errors` are small enough."""
+    """Build a result from (s Lambda, occupations, weighted sum) if the `errors` allow."""
     problem, L, b = frame.problem, frame.problem.levels.size, coupling.b
     errors = SAFETY * np.maximum(errors, np.abs(values.imag))
     q, weighted = -b * values[:L].real, -b * float(values[-1].real)
     energy_scale = max(abs(weighted), problem.energy_scale(coupling))
-    scales = [
+    scales: list[Any] = [
         problem.charge_scale(coupling, q) / abs(b),
         np.ones(L),
         [energy_scale * ENERGY_ACCURACY / ACCURACY / abs(b)],

@@ -200,5 +200,5 @@ def _checked(
             return frame.present(*found)
     raise ConvergenceError(
         f"The inversion leaves a relative error of about {error:.0e}. Check that Lambda belongs to "
-        "an eigenstate with this N, or use state.rapidities, which also serves near singular points."
+        "an eigenstate with this N, or use state.rapidities, which serves near singular points."
     )

@@ -1,0 +1,135 @@
+"""Rapidities in high precision, where double precision cannot place them."""
+
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_poly, arb, ctx
+
+from rgnb._checks import Complexes, Integers
+from rgnb.solvers._coordinates import Coordinates
+from rgnb.solvers._precise import Numbers, Path, follow, numbers, own_precision
+from rgnb.solvers._problem import Coupling, Problem
+
+
+def rapidities(problem: Problem, coupling: Coupling, label: Integers) -> Complexes:
+    """Return the zeros of the Heine-Stieltjes polynomial, once two precisions agree on them."""
+    with own_precision():
+        path = follow(problem, coupling, label)
+        u, previous = path.u, None
+        while True:
+            path.set_precision(2 * ctx.prec)
+            # A field a hair off the true one keeps rapidities that meet, or diverge, apart and
+            # finite. A coefficient that changes with the hair is zero without it.
+            pair = []
+            for hairs in (1, 2):
+                path.u = (u + hairs * (abs(u) + problem.reach.min()) / 2 ** (ctx.prec // 4)).mid()
+                path.polish()
+                pair.append(_polynomial(problem, path))
+            top = max(range(problem.N + 1), key=lambda n: abs(pair[0][n]).mid())
+            one, two = ([(p / each[top]).mid() for p in each] for each in pair)
+            v = _zeros(
+                problem,
+                [p if abs(p - q) < abs(p) / 1000 else 0 for p, q in zip(one, two, strict=True)],
+            )
+            if previous is not None and v is not None and _same_points(problem, v, previous):
+                return v
+            previous = v
+
+
+def sharpen(
+    frame: Coordinates, u: float, anchors: Integers, offsets: Complexes
+) -> Complexes | None:
+    """Refine rapidities near a singular point, where the terms of their equations cancel.
+
+    Only the residual needs more digits. Return the offsets, or None if they do not settle.
+    """
+    problem, poles = frame.problem, frame.poles
+    spins = poles.spin.astype(complex)
+    spins[-1] += poles.origin_spin + poles.origin_rate * u
+    scale = np.maximum(np.abs(offsets), frame.spacing[anchors])
+    with own_precision():
+        c = acb(-problem.algebra.Gamma).sqrt()
+        x = _coordinates(
+            problem, numbers(problem.levels.tolist()) - frame.centre * problem.exponential
+        )
+        s = numbers(problem.spins.tolist())
+        origin = ((arb(u) + problem.shift) / c + s.sum() - problem.N + 1) / 2 if frame.c else 0
+        for _ in range(10):
+            v = np.append(x, 0)[anchors] + np.array([acb(offset) for offset in offsets.tolist()])
+            residual = [
+                s @ (1 / (x - own))
+                - (1 / (np.delete(v, a) - own)).sum()
+                + (origin / own if frame.c else u)
+                for a, own in enumerate(v)
+            ]
+            jacobian = frame.between(anchors, offsets) ** -2
+            np.fill_diagonal(jacobian, 0)
+            diagonal = (frame.gaps[anchors] - offsets[:, None]) ** -2 @ spins - jacobian.sum(axis=1)
+            room = np.abs(diagonal) ** -0.5
+            try:
+                matrix = (jacobian + np.diag(diagonal)) * room * room[:, None]
+                step = room * np.linalg.solve(matrix, room * np.array(residual, complex))
+            except np.linalg.LinAlgError:
+                return None
+            offsets = offsets - step
+            if np.all(np.abs(step) <= 1e-13 * scale):
+                return offsets
+    return None
+
+
+def _coordinates(problem: Problem, levels: Numbers) -> Numbers:
+    c = acb(-problem.algebra.Gamma).sqrt()
+    return np.array([(2 * c * e).exp() if problem.exponential else acb(e) for e in levels])
+
+
+def _same_points(problem: Problem, one: Complexes, other: Complexes) -> bool:
+    v, w = one[np.isfinite(one)], other[np.isfinite(other)]
+    mismatch = np.abs(v[:, None] - w).min(axis=1, initial=np.inf)
+    scale = np.abs(v) + np.ptp(problem.levels)
+    return v.size == w.size and bool(np.all(mismatch <= 1e-14 * scale))
+
+
+def _polynomial(problem: Problem, path: Path) -> list[Any]:
+    """Solve the Heine-Stieltjes equation power by power from x = infinity (see `_coordinates`)."""
+    N, h, c = problem.N, path.u + problem.shift, acb(-problem.algebra.Gamma).sqrt()
+    x = _coordinates(problem, path.levels)
+    residues = path.spins * (path.y[path.first] + c * N)
+    spin_moments = [path.spins @ x**k for k in range(N + 1)]
+    moments = [residues @ x**k for k in range(N + 1)]
+    p = [acb(0)] * N + [acb(1)]
+    for n in range(N - 1, -1, -1):
+        higher = range(n + 1, N + 1)
+        if problem.algebra.Gamma == 0:
+            known = sum(p[m] * (moments[m - n] - m * spin_moments[m - n - 1]) for m in higher)
+            p[n] = ((known + n * (n + 1) * p[n + 1] / 2) / (h * (N - n))).mid()
+        else:
+            known = sum(p[m] * (moments[m - n] - 2 * c * m * spin_moments[m - n]) for m in higher)
+            p[n] = (known / ((N - n) * (h + c * (n - spin_moments[0])))).mid()
+    return p
+
+
+def _zeros(problem: Problem, coefficients: list[Any]) -> Complexes | None:
+    """Return the rapidities; missing powers at either end are zeros at x = 0 and at infinity."""
+    powers = [n for n, coefficient in enumerate(coefficients) if coefficient != 0]
+    if not powers:
+        return None
+    try:
+        polynomial = acb_poly(coefficients[powers[0] : powers[-1] + 1])
+        roots = polynomial.roots(maxprec=4 * ctx.prec)
+        smallest = min([arb(1)] + [abs(root).mid() for root in roots if abs(root) > 0])
+        roots = polynomial.roots(tol=smallest / 2**150, maxprec=4 * ctx.prec)
+    except ValueError:
+        return None
+    low, high = 0j, complex(np.inf, 0)
+    if problem.exponential:
+        c = acb(-problem.algebra.Gamma).sqrt()
+        roots = [_logarithm(root.mid()) / (2 * c) for root in roots]
+        high = high if problem.algebra.Gamma < 0 else complex(0, -np.inf)
+        low = -high
+    finite = [complex(root) for root in roots]
+    return np.array([low] * powers[0] + finite + [high] * (problem.N - powers[-1]))
+
+
+def _logarithm(x: Any) -> Any:
+    """Return log(x), on the upper side of the cut if x is negative but for rounding."""
+    return (acb(x.real) if abs(x.imag) < abs(x.real) / 2**120 else x).log()

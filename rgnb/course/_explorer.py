@@ -51,6 +51,15 @@ def choice(description: str, options: Sequence[Any], value: Any = None) -> Any:
     return widgets.Dropdown(description=description, options=options, **chosen, **_look())
 
 
+def settings(control: Any) -> list[Any]:
+    """Return the minimum, middle and maximum of a slider, or every value of a menu."""
+    if hasattr(control, "options"):
+        return [option[1] if isinstance(option, tuple) else option for option in control.options]
+    middle = control.min + control.step * round((control.max - control.min) / (2 * control.step))
+    values = [control.min, middle, control.max]
+    return [control.base**value for value in values] if hasattr(control, "base") else values
+
+
 class Explorer(widgets.VBox):
     """Controls and a picture: live in JupyterLab, a still image where there is no kernel.
 

@@ -125,9 +125,8 @@ class Model(ABC):
         """Return the same model with other parameters, such as ``model.replace(g=-0.5)``."""
         parameters = self._parameters()
         for name in changes.keys() - parameters.keys():
-            raise TypeError(
-                f"{type(self).__name__} has no parameter {name!r}; use one of {', '.join(parameters)}."
-            )
+            known = ", ".join(parameters)
+            raise TypeError(f"{type(self).__name__} has no parameter {name!r}; use one of {known}.")
         if np.ptp(self.spins) == 0:  # one spin for all, so that the number of sites may change
             parameters["spins"] = self.spins[0]
         return type(self)(**(parameters | changes))
@@ -159,7 +158,9 @@ class Model(ABC):
             if name == "spins" and np.ptp(value) == 0:
                 return f"{value[0]:g}"
             entries = [f"{entry:g}" for entry in value]
-            return f"[{', '.join(entries if len(entries) < 9 else [*entries[:3], '...', entries[-1]])}]"
+            if len(entries) > 8:
+                entries[3:-1] = ["..."]
+            return f"[{', '.join(entries)}]"
 
         shown = (f"{k}={short(k, v)}" for k, v in self._parameters().items() if v is not None)
         return f"{type(self).__name__}({', '.join(shown)})"

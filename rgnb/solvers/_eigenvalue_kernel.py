@@ -294,8 +294,16 @@ def _finish(
             shake[m] = rhs[m]
             change += system.weight[m] * rhs[m]
         energy_error = max(energy_error, abs(change))
-        for m in range(M + 1):
-            rhs[m] = EPS * slope_noise[m] * system.probes[probe - 1, M - m]
+        if probe == 0:  # and of the residual of the equations for dy/da
+            _linear(system.transposed, slope_a, rhs, b)
+            _add_product(system.order, y, slope_a, rhs, 2.0)
+            rhs[M] = system.N
+            for m in range(M):
+                rhs[m] += 2 * (a * slope_a[m] + y[m])
+                rhs[M] += system.spin[m] * slope_a[m] if system.order[m] == 0 else 0.0
+        else:
+            for m in range(M + 1):
+                rhs[m] = EPS * slope_noise[m] * system.probes[probe - 1, M - m]
         _add_product(system.order, shake, slope_a, rhs, 2.0)
         for m in range(M):
             rhs[m] += 2 * shake[m]

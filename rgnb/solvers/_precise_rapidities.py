@@ -16,21 +16,21 @@ def rapidities(problem: Problem, coupling: Coupling, label: Integers) -> Complex
     with own_precision():
         path = follow(problem, coupling, label)
         u, previous = path.u, None
+        divisions = problem.N if problem.algebra.Gamma == 0 and u == 0 else 1  # by the hair
         while True:
             path.set_precision(2 * ctx.prec)
             # A field a hair off the true one keeps rapidities that meet, or diverge, apart and
             # finite. A coefficient that changes with the hair is zero without it.
             pair = []
             for hairs in (1, 2):
-                path.u = (u + hairs * (abs(u) + problem.reach.min()) / 2 ** (ctx.prec // 4)).mid()
+                hair = (abs(u) + problem.reach.min()) / 2 ** (ctx.prec // (2 * divisions + 2))
+                path.u = (u + hairs * hair).mid()
                 path.polish()
                 pair.append(_polynomial(problem, path))
             top = max(range(problem.N + 1), key=lambda n: abs(pair[0][n]).mid())
             one, two = ([(p / each[top]).mid() for p in each] for each in pair)
-            v = _zeros(
-                problem,
-                [p if abs(p - q) < abs(p) / 1000 else 0 for p, q in zip(one, two, strict=True)],
-            )
+            limit = [p if abs(p - q) < abs(p) / 1000 else 0 for p, q in zip(one, two, strict=True)]
+            v = _zeros(problem, limit) if _gives_charges(problem, path, limit) else None
             if previous is not None and v is not None and _same_points(problem, v, previous):
                 return v
             previous = v
@@ -106,6 +106,20 @@ def _polynomial(problem: Problem, path: Path) -> list[Any]:
             known = sum(p[m] * (moments[m - n] - 2 * c * m * spin_moments[m - n]) for m in higher)
             p[n] = (known / ((N - n) * (h + c * (n - spin_moments[0])))).mid()
     return p
+
+
+def _gives_charges(problem: Problem, path: Path, coefficients: list[Any]) -> bool:
+    """Whether P'/P on each level is what Lambda says."""
+    c, p = acb(-problem.algebra.Gamma).sqrt(), acb_poly(coefficients)
+    size = acb_poly([abs(coefficient) for coefficient in coefficients])
+    for x, Lambda, reach in zip(
+        _coordinates(problem, path.levels), path.y[path.first], problem.reach.tolist(), strict=True
+    ):
+        slope = p.derivative()(x) * (2 * c * x if problem.algebra.Gamma else 1)
+        scale = (abs(Lambda) + reach) * abs(size(abs(x) + 1 / reach * (problem.algebra.Gamma == 0)))
+        if abs(slope - (Lambda + c * problem.N) * p(x)).mid() > scale.mid() / 10**12:
+            return False
+    return True
 
 
 def _zeros(problem: Problem, coefficients: list[Any]) -> Complexes | None:

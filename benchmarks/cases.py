@@ -1,0 +1,114 @@
+"""The measurements. `run.py` gives each its own process: python cases.py NAME [ARGUMENT]."""
+
+import importlib
+import json
+import pkgutil
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+import scipy.linalg
+
+import rgnb
+
+RNG = np.random.default_rng(0)
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best(*works: Callable[[], Any], repeats: int = 7) -> list[float]:
+    """The shortest time of each, run in turn so that a busy moment slows them all."""
+    return np.min([[seconds(work) for work in works] for _ in range(repeats)], axis=0).tolist()
+
+
+def fence(L: int) -> rgnb.ReducedBCS:
+    return rgnb.ReducedBCS(range(1, L + 1), -1.0)
+
+
+def ground(L: int) -> dict[str, float]:
+    def solve() -> Any:
+        state = fence(L).ground_state(L // 2)
+        return state.energy, state.occupations
+
+    solve()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    matrix = RNG.normal(size=(L, L))
+    ours, baseline = best(solve, lambda: scipy.linalg.lu_factor(matrix))
+    return {
+        "ours": ours,
+        "baseline": baseline,
+        "GB": peak / (1e9 if sys.platform == "darwin" else 1e6),
+    }
+
+
+def spectrum() -> dict[str, float]:
+    def on(threads: int) -> Callable[[], Any]:
+        return lambda: (numba.set_num_threads(threads), fence(16).spectrum(8).energies)
+
+    matrix = RNG.normal(size=(1000, 1000))
+    matrix += matrix.T
+    ours, two, baseline = best(on(1), on(2), lambda: np.linalg.eigvalsh(matrix), repeats=15)
+    return {"ours": ours, "two threads": two, "baseline": baseline}
+
+
+def rapidities(L: int) -> dict[str, float]:
+    matrix = RNG.normal(size=(L // 2, L // 2, 2)) @ [1, 1j]
+    (ours,) = best(lambda: fence(L).ground_state(L // 2).rapidities, repeats=5 if L < 500 else 2)
+    (baseline,) = best(lambda: scipy.linalg.lu_factor(matrix), repeats=50)
+    return {"ours": ours, "baseline": baseline}
+
+
+def quspin() -> dict[str, float]:
+    from quspin.basis import spin_basis_1d
+    from quspin.operators import hamiltonian
+
+    L, energies = 20, []
+
+    def lanczos() -> None:
+        basis = spin_basis_1d(L, Nup=L // 2, pauli=0)
+        terms = [
+            ["z", [[2.0 * (i + 1), i] for i in range(L)]],
+            ["+-", [[-1.0, i, j] for i in range(L) for j in range(L)]],
+        ]
+        checks = {"check_herm": False, "check_symm": False, "check_pcon": False}
+        H = hamiltonian(terms, [], basis=basis, dtype=np.float64, **checks)
+        energies.append(H.eigsh(k=1, which="SA", return_eigenvectors=False)[0] + L * (L + 1) / 2)
+
+    (baseline,) = best(lanczos, repeats=2)
+    (ours,) = best(lambda: fence(L).ground_state(L // 2).energy, repeats=500)
+    np.testing.assert_allclose(energies, fence(L).ground_state(L // 2).energy, rtol=1e-10)
+    return {"ours": ours, "baseline": baseline}
+
+
+def explorers() -> dict[str, float]:
+    """The median time from a changed control to a new picture, for each explorer."""
+    import rgnb.course
+    from rgnb.course._explorer import settings
+
+    medians = {}
+    for entry in pkgutil.iter_modules(rgnb.course.__path__):
+        module = importlib.import_module(f"rgnb.course.{entry.name}")
+        for name in (name for name in getattr(module, "__all__", []) if name.endswith("_explorer")):
+            explorer, times = getattr(module, name)(), []
+            for control in explorer.controls.values():
+                default = control.value
+                for value in [*settings(control), default] * 3:
+                    if value != control.value:
+                        start = time.perf_counter()
+                        control.value = value
+                        times.append(time.perf_counter() - start)
+            medians[f"{entry.name}.{name}"] = statistics.median(times)
+    return medians
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*map(int, sys.argv[2:]))))

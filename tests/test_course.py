@@ -1,0 +1,130 @@
+"""Explorers, exercises and the stored notebooks."""
+
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+
+import rgnb.course
+from rgnb.course import Exercise, Explorer, figure, slider
+from rgnb.course._explorer import settings
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+MEMBERS = {
+    f"{module.name}.{name}": value
+    for module in pkgutil.iter_modules(rgnb.course.__path__)
+    if module.name.startswith("lesson")
+    for name, value in vars(importlib.import_module(f"rgnb.course.{module.name}")).items()
+}
+EXPLORERS = [name for name in MEMBERS if re.fullmatch(r"\w+\.[a-z]\w*_explorer", name)]
+EXERCISES = [name for name, value in MEMBERS.items() if isinstance(value, Exercise)]
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def drive(explorer):
+    """Move each control alone, then all together; fail on an error or a frozen picture."""
+    for name, control in explorer.controls.items():
+        default, pictures = control.value, set()
+        for value in settings(control):
+            control.value = value
+            assert explorer.error is None, f"{name} = {control.value}: {explorer.error!r}"
+            pictures.add(explorer.png)
+        assert len(pictures) > 1, f"{name} never changes the picture"
+        control.value = default
+    for end in (0, -1):
+        for control in explorer.controls.values():
+            control.value = settings(control)[end]
+        assert explorer.error is None, repr(explorer.error)
+
+
+@pytest.mark.parametrize("name", EXPLORERS)
+def test_explorer(name):
+    drive(MEMBERS[name]())
+
+
+def toy(draw):
+    picture, ax = figure()
+    ax.set(xlim=(0, 1), ylim=(-2, 2))
+    return Explorer(picture, lambda k: draw(ax, k), k=slider("k", 0, 2, 1))
+
+
+def test_driving_catches_a_frozen_picture_and_an_error():
+    with pytest.raises(AssertionError, match="never changes"):
+        drive(toy(lambda ax, k: ax.plot([0, 1])))
+    with pytest.raises(AssertionError, match="ZeroDivisionError"):
+        drive(toy(lambda ax, k: ax.plot([0, 1 / k])))
+
+
+def test_an_error_replaces_the_picture_until_the_next_good_value():
+    explorer = toy(lambda ax, k: ax.plot([0, 1 / k]))
+    first = explorer.png
+    explorer.controls["k"].value = 0
+    _, image, caption = explorer.children
+    assert image.layout.display == "none" and "division by zero" in caption.value
+    assert "image/png" not in explorer._repr_mimebundle_()
+    explorer.controls["k"].value = 1
+    assert image.layout.display is None and explorer.png == first
+
+
+@pytest.mark.parametrize("name", EXERCISES)
+def test_check_accepts_only_the_right_answer(name):
+    exercise = MEMBERS[name]
+    right = np.asarray(exercise.answer())
+    assert exercise.check(right)
+    for wrong in (None, "text", np.nan * right, 1.5 * right + 1):
+        assert not exercise.check(wrong)
+    for slip in exercise.slips:
+        assert slip.hint in exercise.check(slip.answer()).message
+
+
+@each_notebook
+def test_worked_solutions_run_and_pass(path):
+    notebook, cells, solutions = nbformat.read(path, 4), [], []
+    for cell in notebook.cells:
+        cells.append(cell)
+        if "Worked solution" in cell.source and "<details>" in cell.source:
+            (code,) = re.findall(r"```python\n(.*?)```", cell.source, re.DOTALL)
+            solutions.append(nbformat.v4.new_code_cell(code))
+            cells.append(solutions[-1])
+    exercises = sum(len(re.findall(r"^### Exercise", c.source, re.MULTILINE)) for c in cells)
+    assert len(solutions) == exercises >= 3
+    notebook.cells = cells
+    NotebookClient(notebook, timeout=600).execute()
+    verdicts = [c.outputs[-1].data["text/plain"] for c in solutions if ".check(" in c.source]
+    assert verdicts and set(verdicts) == {"Correct."}
+
+
+@each_notebook
+def test_stored_notebook_reads_without_a_kernel(path):
+    notebook = nbformat.read(path, 4)
+    assert "widgets" not in notebook.metadata
+    assert all(word in notebook.cells[0].source for word in ("Objectives", "Prerequisites", "Time"))
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert "assert" in code[-1].source
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    for cell in code:
+        for output in cell.outputs:
+            assert output.output_type != "error" and output.get("name") != "stderr"
+            assert not any("widget" in kind for kind in output.get("data", {}))
+    explorers = [cell for cell in code if "_explorer()" in cell.source]
+    assert explorers and all("image/png" in cell.outputs[-1].data for cell in explorers)
+
+
+@pytest.mark.parametrize(
+    "path", [*NOTEBOOKS, ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_links_resolve(path):
+    text = path.read_text(encoding="utf-8")
+    targets = re.findall(r"\]\(([\w./-]+\.(?:ipynb|md|png|py|cff))(?:#[\w-]*)?\)", text)
+    assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_every_lesson_is_on_the_map():
+    for index in (NOTEBOOKS[0], ROOT / "README.md"):
+        assert all(path.name in index.read_text(encoding="utf-8") for path in NOTEBOOKS)

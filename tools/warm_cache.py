@@ -1,0 +1,9 @@
+"""Compile every kernel into numba's cache, so that no lesson has to wait for it."""
+
+import rgnb
+
+if __name__ == "__main__":
+    print("Compiling the solver; this is needed only once.", flush=True)
+    model = rgnb.ReducedBCS(range(1, 5), g=-1.0)
+    model.hamiltonian(2)
+    _ = model.spectrum(2)[0].rapidities

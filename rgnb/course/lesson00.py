@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 import rgnb
 from rgnb.course import COLOURS, Exercise, Explorer, Slip, figure, slider
+from rgnb.course._plots import draw_rapidities, rapidity_plane
 
 __all__ = ["binding_energy", "lifted_pairs", "plot_rapidities", "superconductor_explorer"]
 
@@ -66,13 +67,13 @@ def plot_rapidities(*states: rgnb.State) -> Figure:
     """Draw the rapidities of reduced BCS states in the complex plane, one panel each."""
     fig, axes = figure(1, len(states), sharex=True, sharey=True, squeeze=False)
     for ax, state in zip(axes[0], states, strict=True):
-        model, v = state.model, state.rapidities
+        model = state.model
         if not isinstance(model, rgnb.ReducedBCS):
             raise TypeError(f"states must belong to rgnb.ReducedBCS models; got {model!r}.")
-        ax.plot(model.levels, 0 * model.levels, "|", color=COLOURS["grey"], ms=12, label="levels")
-        ax.plot(v.real, v.imag, "o", color=COLOURS["blue"], ms=4, label="rapidities")
-        ax.set(xlabel=r"Re $v_a$", title=f"$g = {model.g:g}$")
-    axes[0, 0].set(ylabel=r"Im $v_a$")
+        rapidity_plane(ax, model.levels)
+        draw_rapidities(ax, state.rapidities)
+        ax.set_title(f"$g = {model.g:g}$")
+        ax.label_outer()
     axes[0, 0].legend()
     return fig
 

@@ -45,7 +45,7 @@ def _plot_curves(x: ArrayLike, curves: Mapping[str, ArrayLike], look: Any, **lab
     for k, (name, y) in enumerate(curves.items()):
         ax.semilogy(x, y, label=name, **(_LOOKS[k % len(_LOOKS)] | look))
     ax.set(**labels)
-    ax.legend(frameon=False)
+    ax.legend()
     return fig
 
 
@@ -91,7 +91,7 @@ def _ratio_axes(ax: Any) -> None:
     surmise = 27 / 4 * (r + r**2) / (1 + r + r**2) ** 2.5
     ax.plot(r, surmise, color=COLOURS["red"], label="Wigner-Dyson")
     ax.set(xlim=(0, 1), ylim=(0, 2.3), xlabel="gap ratio r", ylabel="probability density")
-    ax.legend(frameon=False, loc="upper right")
+    ax.legend(loc="upper right")
 
 
 def _histogram(ax: Any, ratios: ArrayLike) -> None:
@@ -152,6 +152,8 @@ def crossing_explorer() -> Explorer:
     whole.set_xticks(np.linspace(-2, 0, 5))
     whole.axvspan(*_WINDOW, color=COLOURS["grey"], alpha=0.15, linewidth=0)
     zoom.set(xlim=_WINDOW, ylim=(-0.3, 0.3), xlabel="coupling g", ylabel="energy less their mean")
+    whole.set_title("All ten energy levels")
+    zoom.set_title("The two bold ones, magnified")
     zoom.set_xticks(np.linspace(*_WINDOW, 5))
 
     def energies(start: _Array, couplings: _Array) -> _Array:
@@ -162,7 +164,7 @@ def crossing_explorer() -> Explorer:
         return np.asarray(pair - pair.mean(axis=1, keepdims=True))
 
     zoom.plot(narrow, centred(free), ":", color=COLOURS["black"], label=["unperturbed", None])
-    zoom.legend(frameon=False, loc="upper center")
+    zoom.legend(loc="upper center")
 
     def draw(change: str, delta: float) -> str:
         start = free + delta * changes[change]
@@ -170,8 +172,6 @@ def crossing_explorer() -> Explorer:
         whole.plot(wide, spectrum, color=COLOURS["grey"], linewidth=0.8)
         whole.plot(wide, spectrum[:, _CROSSING], color=COLOURS["blue"], linewidth=2)
         zoom.plot(narrow, centred(start), color=COLOURS["blue"], linewidth=2)
-        whole.set_title("All ten levels")
-        zoom.set_title("The two bold levels, magnified")
         g, gap = _closest_approach(start, pairing)
         return f"Smallest gap: {gap:.4f}, at g = {g:.3f}."
 
@@ -218,7 +218,7 @@ def statistics_explorer() -> Explorer:
         right.axhline(mean, color=COLOURS["grey"], linewidth=1)
         right.text(0.22, mean + shift, name)
     right.set(xlim=(-0.05, 1.25), ylim=(0.36, 0.56), xlabel="disorder δ", ylabel="mean gap ratio")
-    right.legend(frameon=False, loc=(0.68, 0.18))
+    right.legend(loc=(0.68, 0.18))
 
     def draw(delta: float, L: int) -> str:
         sample = ratios[L][round(delta / step)]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import rgnb
 from rgnb.course import COLOURS, Exercise, Explorer, Slip, figure, slider
+from rgnb.course._plots import draw_rapidities, rapidity_plane
 
 __all__ = [
     "broken_pair",
@@ -118,10 +119,10 @@ def seniority_explorer() -> Explorer:
     )
 
 
-def _complex_plane(ax: Any) -> None:
-    for line in ax.axhline, ax.axvline:
-        line(0, color=COLOURS["grey"], linewidth=0.5)
-    ax.set(xlabel=r"Re $v_a$", ylabel=r"Im $v_a$", aspect="equal")
+def _plane_with_origin(ax: Any, levels: ArrayLike | None = None) -> None:
+    rapidity_plane(ax, levels)
+    ax.axvline(0, color=COLOURS["grey"], linewidth=0.5)
+    ax.set_aspect("equal")
 
 
 def moore_read_explorer() -> Explorer:
@@ -132,9 +133,7 @@ def moore_read_explorer() -> Explorer:
     L = 24
     levels = np.arange(1, L + 1) / L
     fig, (plane, filling) = figure(1, 2, size=(8.4, 3.4), width_ratios=(3, 2))
-    _complex_plane(plane)
-    plane.plot(levels, 0 * levels, "|", color=COLOURS["black"], label="levels")
-    plane.plot([], "o", color=COLOURS["blue"], markersize=5, label="rapidities")
+    _plane_with_origin(plane, levels)
     plane.set(xlim=(-0.3, 0.35), ylim=(-0.17, 0.17), title=" ")  # leave room for the title
     plane.legend(loc="upper left")
     filling.set(xlim=(0, 1.03), ylim=(-0.03, 1.03))
@@ -143,7 +142,7 @@ def moore_read_explorer() -> Explorer:
     def draw(inverse_G: float, N: int) -> str:
         state = rgnb.PWave(levels, G=1 / inverse_G).ground_state(N)
         v = state.rapidities
-        plane.plot(v.real, v.imag, "o", color=COLOURS["blue"], markersize=5)
+        draw_rapidities(plane, v)
         filling.plot(levels, state.occupations, "o-", color=COLOURS["blue"], markersize=4)
         names = {L - N + 1.0: ": Moore-Read point", L - 2 * N + 2.0: ": Read-Green point"}
         plane.set_title(f"GL = {L / inverse_G:.2f}{names.get(inverse_G, '')}")
@@ -163,7 +162,7 @@ def moore_read_explorer() -> Explorer:
 def plot_collapse(rapidities: Mapping[float, ArrayLike]) -> Figure:
     """Draw sets of rapidities, each keyed by its distance in 1/G from the Moore-Read point."""
     fig, ax = figure(size=(6.0, 3.8))
-    _complex_plane(ax)
+    _plane_with_origin(ax)
     ax.set_adjustable("datalim")
     for marker, (distance, values) in zip(cycle("os^D"), rapidities.items()):
         v = np.asarray(values, complex)

@@ -9,6 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 
 import rgnb
 from rgnb.course import COLOURS, Exercise, Explorer, Slip, choice, figure, slider
+from rgnb.course._plots import (
+    draw_history,
+    draw_rapidities,
+    legend_below,
+    mark_singular,
+    plot_rapidities,
+    rapidity_plane,
+    singular_points,
+)
 
 __all__ = [
     "excited_occupations",
@@ -27,35 +36,6 @@ _FILLED = {"color": COLOURS["blue"], "linestyle": "-"}
 _EMPTY = {"color": COLOURS["orange"], "linestyle": "--"}
 
 
-def singular_points(sweep: rgnb.Sweep, poles: ArrayLike) -> NDArray[Any]:
-    """Return the couplings at which rapidities meet on one of `poles`, by increasing size.
-
-    The product of (pole - v_a) over the rapidities is real and smooth in g, and changes sign at a
-    singular point. Its zeros are interpolated between the values of the sweep, which must be in
-    order and leave out g = 0.
-    """
-    g = sweep.values
-    product = np.prod(np.asarray(poles)[:, None, None] - sweep.rapidities, axis=2).real
-    pole, k = np.nonzero(np.diff(product > 0, axis=1))
-    before, after = product[pole, k], product[pole, k + 1]
-    found = g[k] + (g[k + 1] - g[k]) * before / (before - after)
-    return np.asarray(found[np.argsort(np.abs(found))])
-
-
-def _mark_singular(ax: Any, singular: ArrayLike) -> None:
-    for k, g in enumerate(np.atleast_1d(singular)):
-        label = None if k else "singular points"
-        ax.axvline(g, color=COLOURS["red"], linestyle=":", linewidth=1, label=label)
-
-
-def _draw_rapidities(axes: Any, sweep: rgnb.Sweep, unit: str = "") -> None:
-    # Dots, because a column of a sweep's rapidities is not one rapidity.
-    g, v = np.repeat(sweep.values, sweep[0].N), sweep.rapidities.ravel()
-    for ax, part, name in zip(axes, (v.real, v.imag), ("Re", "Im"), strict=True):
-        ax.plot(g, part, ".", color=COLOURS["blue"], markersize=1.5)
-        ax.set_ylabel(f"{name} $v_a${unit}")
-
-
 def _draw_sites(ax: Any, sweep: rgnb.Sweep, values: NDArray[Any], width: float = 1.0) -> None:
     """Draw one curve per site, in a style that tells whether the label fills it."""
     filled = np.array(sweep[0].label, bool)
@@ -64,12 +44,8 @@ def _draw_sites(ax: Any, sweep: rgnb.Sweep, values: NDArray[Any], width: float =
         lines[0].set_label(f"{name} at $g = 0$")
 
 
-def _legend_below(fig: Figure, ax: Any) -> None:
-    fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=5)
-
-
 def _q(state: rgnb.State) -> NDArray[Any]:
-    """Return q_i for spins 1/2: the charges, less those of the vacuum."""
+    """Return q_i for spins 1/2, from the charges, since Lambda diverges at g = 0."""
     return np.asarray(state.charges - state.model.ground_state(0).charges)
 
 
@@ -77,29 +53,17 @@ def _q_along(sweep: rgnb.Sweep) -> NDArray[Any]:
     return np.array([_q(state) for state in sweep])
 
 
-def plot_rapidities(sweep: rgnb.Sweep, singular: ArrayLike, unit: str = "") -> Figure:
-    """Plot the real and imaginary parts of the rapidities against g, both in `unit` if given."""
-    fig, axes = figure(1, 2, size=(8.4, 4.0))
-    suffix = f" ({unit})" if unit else ""
-    _draw_rapidities(axes, sweep, suffix)
-    for ax in axes:
-        _mark_singular(ax, singular)
-        ax.set_xlabel(f"coupling $g${suffix}")
-    _legend_below(fig, axes[0])
-    return fig
-
-
 def plot_charges(columns: Mapping[str, tuple[rgnb.Sweep, ArrayLike]]) -> Figure:
     """Plot q_i above the rapidities, with one column per title: (sweep, singular points)."""
     fig, axes = figure(3, len(columns), sharex="col", squeeze=False)
     for column, (title, (sweep, singular)) in zip(axes.T, columns.items(), strict=True):
         _draw_sites(column[0], sweep, _q_along(sweep))
-        _draw_rapidities(column[1:], sweep)
+        draw_history(column[1:], sweep)
         for ax in column:
-            _mark_singular(ax, singular)
+            mark_singular(ax, singular)
         column[0].set(title=title, ylabel="$q_i$")
         column[2].set_xlabel("coupling $g$")
-    _legend_below(fig, axes[0, 0])
+    legend_below(fig, axes[0, 0])
     return fig
 
 
@@ -113,7 +77,7 @@ def plot_occupations(columns: Mapping[str, tuple[rgnb.Sweep, ArrayLike]]) -> Fig
         ax.plot(singular, height, "|", color=COLOURS["red"], label="singular points")
         ax.set(title=title, xlabel="coupling $g$")
     axes[0, 0].set_ylabel(r"$\langle S^z_i \rangle$")
-    _legend_below(fig, axes[0, 0])
+    legend_below(fig, axes[0, 0])
     return fig
 
 
@@ -128,23 +92,11 @@ def plot_profiles(states: Mapping[int, rgnb.State]) -> Figure:
     return fig
 
 
-def _plane(ax: Any, levels: ArrayLike, unit: str = "") -> None:
-    """Prepare the complex plane of the rapidities, with the levels on its real axis."""
-    ax.axhline(0, color=COLOURS["grey"], linewidth=0.5)
-    ax.plot(levels, np.zeros(np.shape(levels)), "+", color=COLOURS["black"], label="levels")
-    ax.plot([], [], "o", color=COLOURS["blue"], fillstyle="none", label="rapidities")
-    ax.set(xlabel=f"Re $v${unit}", ylabel=f"Im $v${unit}")
-
-
-def _draw_points(ax: Any, v: NDArray[Any]) -> None:
-    ax.plot(v.real, v.imag, "o", color=COLOURS["blue"], fillstyle="none")
-
-
 def singular_point_explorer() -> Explorer:
     """Show the rapidities of a state of eight levels beside its q_i."""
     levels = np.arange(1.0, 9)
     fig, (left, right) = figure(1, 2)
-    _plane(left, levels)
+    rapidity_plane(left, levels)
     left.set(xlim=(-1, 9), ylim=(-4.5, 4.5))
     left.legend(loc="upper right")
     right.set(xlim=(0.5, 8.5), ylim=(-2.2, 3.2), xlabel=r"level $\epsilon_i$", ylabel="$q_i$")
@@ -153,7 +105,7 @@ def singular_point_explorer() -> Explorer:
 
     def draw(g: float, label: str) -> str:
         state = rgnb.ReducedBCS(levels, g).state(label)
-        _draw_points(left, state.rapidities)
+        draw_rapidities(left, state.rapidities)
         right.plot(levels, _q(state), "s-", color=COLOURS["green"])
         pairs = np.count_nonzero(state.rapidities.imag > 1e-6)
         return f"Energy {state.energy:.4f}. Complex-conjugate pairs of rapidities: {pairs}."
@@ -187,7 +139,7 @@ def predictor_explorer() -> Explorer:
     left.plot(g, exact, color=COLOURS["grey"], linewidth=1)[0].set_label("exact")
     left.plot([], [], "--", color=COLOURS["blue"], label="Taylor series")
     left.set(xlim=(-3, 0), ylim=(-0.2, 1.2), xlabel="coupling $g$", ylabel="$q_i$")
-    _legend_below(fig, left)
+    legend_below(fig, left)
     right.axhline(tolerance, color=COLOURS["black"], linestyle=":", linewidth=1)
     right.set(xlim=(-3, 0), xlabel="coupling $g$", ylabel="largest error of the series")
     right.set(yscale="log", ylim=(1e-10, 10))

@@ -11,12 +11,12 @@ from scipy.optimize import brentq, minimize
 
 import rgnb
 from rgnb.course import COLOURS, Exercise, Explorer, Slip, choice, figure, slider
-from rgnb.course.lesson04 import (
-    _draw_points,
-    _legend_below,
-    _mark_singular,
-    _plane,
+from rgnb.course._plots import (
+    draw_rapidities,
+    legend_below,
+    mark_singular,
     plot_rapidities,
+    rapidity_plane,
     singular_points,
 )
 
@@ -48,7 +48,7 @@ def plot_nodes(exact: NDArray[Any], nodes: Sequence[NDArray[Any]]) -> Figure:
         ax.set(title=f"move {move}" if move else "first guess", xlabel="Re $z$")
         ax.set(xlim=(-reach / 2, reach), ylim=(-reach, reach))
     axes[0, 0].set_ylabel("Im $z$")
-    _legend_below(fig, axes[0, 0])
+    legend_below(fig, axes[0, 0])
     return fig
 
 
@@ -77,7 +77,7 @@ def plot_arcs(
         ax.plot([0.5, 0.5], ends, "*", color=COLOURS["black"], label=r"$\mu \pm i\Delta$")
         ax.set(title=f"$g = {g:g}$", xlabel="(Re $v - 1/2) / L$")
     axes[0, 0].set_ylabel("Im $v / L$")
-    _legend_below(fig, axes[0, 0])
+    legend_below(fig, axes[0, 0])
     return fig
 
 
@@ -94,10 +94,10 @@ def plot_variables(
             ax.plot(g, (-g / 2) ** p * values[:, p - 1], label=shell, fillstyle="none", **look)
     names = r"$q_i = -g \Lambda_i^{(1)} / 2$", r"$g^2 \Lambda_i^{(2)} / 4$"
     for ax, name in zip(axes, names, strict=True):
-        _mark_singular(ax, singular)
+        mark_singular(ax, singular)
         ax.set(xlabel="coupling $g$ (MeV)", ylabel=name)
     axes[1].set(yscale="log", ylim=(1e-4, 0.4))  # the partly filled shell dwarfs the others
-    _legend_below(fig, axes[0])
+    legend_below(fig, axes[0])
     return fig
 
 
@@ -140,7 +140,7 @@ def detour_explorer() -> Explorer:
     left.plot(branch.real, branch.imag, "*", color=COLOURS["black"], label="exceptional point")
     left.set(xlim=(-1.6, 0.1), ylim=(-0.1, 1.6), xlabel="Re $g$", ylabel="Im $g$")
     left.legend(loc="upper left")
-    _plane(right, levels)
+    rapidity_plane(right, levels)
     right.set(xlim=(-2, 6.5), ylim=(-3.5, 4.5))
     right.legend(loc="upper right")
 
@@ -149,7 +149,7 @@ def detour_explorer() -> Explorer:
         v = _track(levels, N, path)
         left.plot(path.real, path.imag, color=COLOURS["blue"])
         right.plot(v.real, v.imag, color=COLOURS["blue"], linewidth=1)
-        _draw_points(right, v[-1])
+        draw_rapidities(right, v[-1])
         energy = 2 * v[-1].sum().real
         label = "".join(map(str, spectrum.labels[np.abs(spectrum.energies - energy).argmin()]))
         return f"The path starts from 111000 and ends on {label}, with energy {energy:.6f}."
@@ -161,7 +161,7 @@ def iron_explorer() -> Explorer:
     """Show the ground state on the neutron shells of 56Fe, for any number of pairs."""
     levels, spins = rgnb.datasets.iron56()
     fig, (left, right) = figure(1, 2, size=(8.4, 3.9))
-    _plane(left, levels, " (MeV)")
+    rapidity_plane(left, levels, "MeV")
     left.legend(loc="upper left")
     sites = np.arange(levels.size)
     right.bar(sites, 2 * spins, fill=False, edgecolor=COLOURS["black"], label="capacity")
@@ -174,7 +174,7 @@ def iron_explorer() -> Explorer:
     def draw(g: float, N: int, view: str) -> str:
         left.set(xlim=views[view][0], ylim=views[view][1])
         state = rgnb.ReducedBCS(levels, g, spins).ground_state(N)
-        _draw_points(left, state.rapidities)
+        draw_rapidities(left, state.rapidities)
         right.vlines(sites, 0, state.occupations, color=COLOURS["green"], linewidth=12)
         return f"Energy {state.energy:.4f} MeV."
 

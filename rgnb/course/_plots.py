@@ -1,0 +1,77 @@
+"""What several lessons draw: rapidities, in their plane and against the coupling."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike, NDArray
+
+import rgnb
+from rgnb.course._style import COLOURS, figure
+
+
+def _label(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def rapidity_plane(ax: Any, levels: ArrayLike | None = None, unit: str = "") -> None:
+    """Prepare the complex plane. With `levels`, mark them and provide the entries of a legend."""
+    ax.axhline(0, color=COLOURS["grey"], linewidth=0.5)
+    ax.set(xlabel=_label("Re $v_a$", unit), ylabel=_label("Im $v_a$", unit))
+    if levels is not None:
+        look = {"color": COLOURS["black"], "markersize": 9, "markeredgewidth": 0.7}
+        ax.plot(levels, np.zeros(np.shape(levels)), "|", label="levels", **look)
+        draw_rapidities(ax, np.empty(0), label="rapidities")
+
+
+def draw_rapidities(ax: Any, v: NDArray[Any], label: str | None = None) -> None:
+    """Draw rapidities in their plane, as rings, so that none hides a level or another."""
+    look = {"color": COLOURS["blue"], "markersize": 5, "fillstyle": "none"}
+    ax.plot(v.real, v.imag, "o", label=label, **look)
+
+
+def legend_below(fig: Figure, ax: Any) -> None:
+    """Put the legend of one panel under the whole figure."""
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+
+
+def singular_points(sweep: rgnb.Sweep, poles: ArrayLike) -> NDArray[Any]:
+    """Return the couplings at which rapidities meet on one of `poles`, by increasing size.
+
+    The product of (pole - v_a) over the rapidities is real and smooth in g, and changes sign at a
+    singular point. Its zeros are interpolated between the values of the sweep, which must be in
+    order and leave out g = 0.
+    """
+    g = sweep.values
+    product = np.prod(np.asarray(poles)[:, None, None] - sweep.rapidities, axis=2).real
+    pole, k = np.nonzero(np.diff(product > 0, axis=1))
+    before, after = product[pole, k], product[pole, k + 1]
+    found = g[k] + (g[k + 1] - g[k]) * before / (before - after)
+    return np.asarray(found[np.argsort(np.abs(found))])
+
+
+def mark_singular(ax: Any, singular: ArrayLike) -> None:
+    """Draw a vertical line at each singular coupling."""
+    for k, g in enumerate(np.atleast_1d(singular)):
+        label = None if k else "singular points"
+        ax.axvline(g, color=COLOURS["red"], linestyle=":", linewidth=1, label=label)
+
+
+def draw_history(axes: Any, sweep: rgnb.Sweep, unit: str = "") -> None:
+    """Draw the real and imaginary parts of the rapidities along a sweep, on two panels."""
+    # Dots, because a column of a sweep's rapidities is not one rapidity.
+    g, v = np.repeat(sweep.values, sweep[0].N), sweep.rapidities.ravel()
+    for ax, part, name in zip(axes, (v.real, v.imag), ("Re", "Im"), strict=True):
+        ax.plot(g, part, ".", color=COLOURS["blue"], markersize=1.5)
+        ax.set_ylabel(_label(f"{name} $v_a$", unit))
+
+
+def plot_rapidities(sweep: rgnb.Sweep, singular: ArrayLike, unit: str = "") -> Figure:
+    """Plot the real and imaginary parts of the rapidities against g, both in `unit` if given."""
+    fig, axes = figure(1, 2, size=(8.4, 4.0))
+    draw_history(axes, sweep, unit)
+    for ax in axes:
+        mark_singular(ax, singular)
+        ax.set_xlabel(_label("coupling $g$", unit))
+    legend_below(fig, axes[0])
+    return fig

@@ -2,11 +2,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# In a container one is often root, and Jupyter then wants to be told.
+ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 
 .PHONY: lab test lint notebooks bench
 
 lab: $(VENV)/.installed  ## open the course in JupyterLab
-	$(BIN)/python -m jupyterlab notebooks/00_start_here.ipynb $(ARGS)
+	$(BIN)/python -m jupyterlab notebooks/00_start_here.ipynb $(ROOT) $(ARGS)
 
 test: $(VENV)/.installed-test  ## unit tests, docstring examples and notebooks
 	$(BIN)/python -m pytest $(ARGS)

@@ -61,7 +61,7 @@ def test_moving_a_slider_changes_the_picture(lab):
         expect(page.locator(".jp-RenderedImage img").first).to_be_visible(timeout=90_000)
         expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=90_000)
         page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
 
         handle = page.locator(".noUi-handle").first
         picture = page.locator("img.widget-image").first

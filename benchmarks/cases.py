@@ -89,6 +89,44 @@ def quspin() -> dict[str, float]:
     return {"ours": ours, "baseline": baseline}
 
 
+def correlations() -> dict[str, float]:
+    def tables() -> float:
+        state = fence(400).ground_state(200)
+        _ = state.rapidities
+        return seconds(state.correlations)
+
+    matrix = RNG.normal(size=(400, 400, 2)) @ [1, 1j]
+    return {"ours": min(tables() for _ in range(5)), "baseline": best(lambda: matrix @ matrix)[0]}
+
+
+def overlaps() -> dict[str, float]:
+    """A central spin with 25 others, at two fields: the ground state and those a few flips away."""
+    model = rgnb.CentralSpin(np.exp(-np.arange(25) / 25), 1.0)
+    labels = [model.ground_state(13).label]
+    while len(labels) < 300:
+        label, pair = np.array(labels[RNG.integers(len(labels))]), RNG.choice(26, 2)
+        label[pair] = label[pair[::-1]]
+        labels += [tuple(label)] if tuple(label) not in labels else []
+    bras, kets = ([m.state(n) for n in labels] for m in (model, model.replace(field=1.2)))
+    left, right = ([state.rapidities for state in side] for side in (bras, kets))
+    levels = np.append(0, -1 / model.couplings)
+
+    def loop() -> None:
+        for v in left:
+            for w in right:
+                x = np.concatenate([v, w])
+                differences = x - x[:, None]
+                np.fill_diagonal(differences, np.inf)
+                K = 1 / differences
+                np.fill_diagonal(K, 2 + (1 / (levels - x[:, None])).sum(axis=1) - K.sum(axis=1))
+                np.linalg.slogdet(K)
+
+    rgnb.overlap_matrix(model.spectrum(1), model.spectrum(1))  # load the kernel
+    first = seconds(lambda: rgnb.overlap_matrix(bras, kets))
+    ours, baseline = best(lambda: rgnb.overlap_matrix(bras, kets), loop, repeats=3)
+    return {"ours": ours, "first": first, "baseline": baseline}
+
+
 def explorers() -> dict[str, float]:
     """The median time from a changed control to a new picture, for each explorer."""
     import rgnb.course

@@ -75,6 +75,14 @@ def rows() -> Iterator[Row]:
     measured = f"{ours}: {gain:,.0f} × faster than QuSpin ({theirs})"
     yield "Ground state, L = 20", measured, "≥ 10,000 ×", gain >= 10_000
 
+    yield ratio("Both correlation tables, L = 400", measure("correlations"), "complex product", 40)
+    result = measure("overlaps")
+    gain, ours, loop = result["baseline"] / result["ours"], result["ours"], result["baseline"]
+    measured = f"{duration(ours)}: {gain:.1f} × faster than a loop ({duration(loop)})"
+    yield "300 × 300 overlaps, 26 spins", measured, "≥ 3 ×", gain >= 3
+    measured = f"{duration(result['first'])}: {loop / result['first']:.1f} × faster"
+    yield "… the first call, which also finds the norms", measured, "", None
+
     medians = measure("explorers").values()
     measured = f"medians of {duration(min(medians))} to {duration(max(medians))}"
     yield f"Control to picture, {len(medians)} explorers", measured, "≤ 100 ms", max(medians) <= 0.1

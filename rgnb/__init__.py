@@ -1,7 +1,7 @@
 """Exact eigenstates of Richardson-Gaudin models.
 
 The public names are those in ``__all__`` here and in `rgnb.exact`, `rgnb.solvers`,
-`rgnb.datasets` and `rgnb.course`.
+`rgnb.determinants`, `rgnb.datasets` and `rgnb.course`.
 
 Examples
 --------
@@ -11,12 +11,13 @@ Examples
 1710.83296815
 """
 
-from rgnb import datasets, exact, solvers
+from rgnb import datasets, determinants, exact, solvers
 from rgnb._algebras import algebra
 from rgnb._errors import ConvergenceError
 from rgnb.models._base import Model
 from rgnb.models._bcs import ReducedBCS
 from rgnb.models._central_spin import CentralSpin
+from rgnb.models._elements import form_factors, overlap_matrix
 from rgnb.models._gaudin import Gaudin
 from rgnb.models._levels import merge_levels
 from rgnb.models._pwave import PWave
@@ -37,8 +38,11 @@ __all__ = [
     "Sweep",
     "algebra",
     "datasets",
+    "determinants",
     "exact",
+    "form_factors",
     "merge_levels",
+    "overlap_matrix",
     "solvers",
     "sweep",
 ]

@@ -87,23 +87,23 @@ def excitation_number(N: Any, spins: Floats) -> int:
     return int(float(N))
 
 
-def label_array(label: Any, spins: Floats) -> Integers:
+def label_array(label: Any, spins: Floats, name: str = "label") -> Integers:
     """Return the excitations per site, from a sequence or a string of digits."""
     if isinstance(label, str) and label.isdecimal():
         label = [int(digit) for digit in label]
     elif isinstance(label, (list, tuple, np.ndarray)) and np.asarray(label, object).size:
         label = [int(n) if isinstance(n, (bool, np.bool_)) else n for n in np.atleast_1d(label)]
-    array = real_array("label", label)
+    array = real_array(name, label)
     if array.size != spins.size:
         raise ValueError(
-            f"label has {array.size} entries for {spins.size} sites; "
+            f"{name} has {array.size} entries for {spins.size} sites; "
             "give the number of excitations on every site, such as (1, 1, 0, 0)."
         )
     bad = np.flatnonzero((array < 0) | (array > 2 * spins) | (array % 1 != 0))
     if bad.size:
         i = bad[0]
         raise ValueError(
-            f"label[{i}] is {array[i]:g}; use a whole number from 0 to {2 * spins[i]:g}, "
+            f"{name}[{i}] is {array[i]:g}; use a whole number from 0 to {2 * spins[i]:g}, "
             f"which is what a spin {spins[i]:g} holds."
         )
     return array.astype(np.int64)

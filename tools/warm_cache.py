@@ -6,4 +6,4 @@ if __name__ == "__main__":
     print("Compiling the solver; this is needed only once.", flush=True)
     model = rgnb.ReducedBCS(range(1, 5), g=-1.0)
     model.hamiltonian(2)
-    _ = model.spectrum(2)[0].rapidities
+    rgnb.overlap_matrix(model.spectrum(2), model.replace(g=-0.5).spectrum(2))

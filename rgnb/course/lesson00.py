@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 import rgnb
 from rgnb.course import COLOURS, Exercise, Explorer, Slip, figure, slider
+from rgnb.course._mean_field import bcs_gap
 from rgnb.course._plots import draw_rapidities, rapidity_plane
 
 __all__ = ["binding_energy", "lifted_pairs", "plot_rapidities", "superconductor_explorer"]
@@ -20,11 +20,7 @@ _LEVELS = np.arange(1.0, _L + 1)
 def _mean_field(g: float) -> tuple[float, NDArray[np.float64]]:
     """Return the BCS gap and occupations; the gap is zero where its equation has no root."""
     xi = _LEVELS - _LEVELS.mean()  # at half filling, symmetry fixes the chemical potential
-
-    def gap_equation(gap: float) -> float:
-        return float(1 + g / 2 * np.sum(1 / np.hypot(xi, gap)))
-
-    gap = brentq(gap_equation, 0, -g * _L) if gap_equation(0) < 0 else 0.0
+    gap = bcs_gap(xi, g)
     return gap, (1 - xi / np.hypot(xi, gap)) / 2
 
 

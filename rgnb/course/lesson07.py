@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import brentq
 
 import rgnb
 from rgnb.course import COLOURS, Exercise, Explorer, Slip, figure, slider
+from rgnb.course._mean_field import bcs_gap
 from rgnb.course._plots import legend_below
 
 __all__ = [
@@ -37,14 +37,9 @@ def mean_field(levels: ArrayLike, g: float) -> tuple[float, _Floats]:
     The chemical potential is the mean level, which is right for a symmetric band at half filling.
     """
     xi = np.asarray(levels, float) - np.mean(np.asarray(levels, float))
-
-    def gap_equation(gap: float) -> float:
-        return float(1 + g / 2 * np.sum(1 / np.hypot(xi, gap)))
-
-    least = 1e-12 * np.ptp(xi)  # not zero, because a level may lie at the chemical potential
-    if gap_equation(least) >= 0:
+    gap = bcs_gap(xi, g)
+    if not gap:
         return 0.0, np.zeros(xi.size)
-    gap = brentq(gap_equation, least, -g * xi.size)
     return gap, gap / (2 * np.hypot(xi, gap))
 
 

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from functools import cached_property
 from operator import index
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from rgnb._checks import Complexes, Floats, Integers
+from rgnb._checks import Complexes, Floats, Integers, label_array
+from rgnb.determinants import _elements
+from rgnb.determinants._evaluate import Eigenstate
 from rgnb.solvers._problem import Problem, Solution
-from rgnb.solvers._strategy import find_rapidities
 from rgnb.solvers._table import Table
 
 if TYPE_CHECKING:
@@ -23,6 +24,13 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
+class Correlations(NamedTuple):
+    """Two-point functions: zz[i, j] = <Sz_i Sz_j> and pm[i, j] = <S+_i S-_j>."""
+
+    zz: Floats
+    pm: Floats
+
+
 class State:
     """One eigenstate, from `Model.state`, `Model.ground_state` or a sequence of states."""
 
@@ -31,6 +39,7 @@ class State:
     ) -> None:
         self._model, self._problem, self._solution = model, problem, solution
         self._label = label.copy()
+        self._eigenstate = Eigenstate(problem, model._coupling, self._label, solution)
 
     @property
     def model(self) -> "Model":
@@ -77,15 +86,63 @@ class State:
         """<n_i> = <Sz_i> + s_i for each site, from the Hellmann-Feynman theorem."""
         return frozen(self._solution.occupations)
 
-    @cached_property
+    @property
     def rapidities(self) -> Complexes:
         """The N solutions v_a of the Bethe equations, sorted by real, then imaginary part.
 
         They cost much more than the energy, and are found on first use. On a singular point
         several coincide. Some are ``inf`` where the state has a higher symmetry, as in zero field.
         """
-        coupling = self._model._coupling
-        return frozen(find_rapidities(self._problem, coupling, self._label, self._solution))
+        return frozen(self._eigenstate.rapidities)
+
+    def vector(self) -> Floats:
+        """Return the amplitudes in ``model.basis(N)``: real and normalised.
+
+        Each is a determinant of the rapidities. The sign makes the amplitude on `label` positive
+        at weak coupling. It stays continuous from there, except in the XXZ algebras where a
+        rapidity passes through infinity or round the far side of the trigonometric circle.
+        """
+        return _elements.amplitudes(self._eigenstate, self._model.basis(self.N))
+
+    def amplitude(self, excitations: ArrayLike) -> float:
+        """Return one entry of `vector`, to a relative 1e-10 and at polynomial cost.
+
+        Parameters
+        ----------
+        excitations : sequence of int, or str
+            The product state, in the form of a label.
+        """
+        n = label_array(excitations, self._problem.spins, "excitations")
+        if n.sum() != self.N:
+            return 0.0
+        return float(_elements.amplitudes(self._eigenstate, n[None])[0])
+
+    def overlap(self, other: "State") -> float:
+        """Return ``vector() @ other.vector()``, to a relative 1e-10 and at polynomial cost.
+
+        The other state is on the same levels, at any coupling. See also `rgnb.overlap_matrix`.
+
+        Examples
+        --------
+        >>> import rgnb
+        >>> model = rgnb.ReducedBCS(range(1, 101), g=-1.013)
+        >>> round(model.ground_state(50).overlap(model.replace(g=-0.8).ground_state(50)), 10)
+        0.826743167
+        """
+        require_same_sites(self, "other", other)
+        return _elements.overlap(self._eigenstate, other._eigenstate)
+
+    def correlations(self) -> Correlations:
+        """Return the tables ``zz[i, j]`` = <Sz_i Sz_j> and ``pm[i, j]`` = <S+_i S-_j>.
+
+        Diagonals are included. The cost is that of a few L x L matrix products, once the
+        rapidities are known, and the error is below 1e-10 of the largest entry, or 5e-12 L.
+        """
+        return self._correlations
+
+    @cached_property
+    def _correlations(self) -> Correlations:
+        return Correlations(*frozen(_elements.correlations(self._eigenstate)))
 
     @property
     def error(self) -> float:
@@ -100,6 +157,19 @@ class State:
     def __repr__(self) -> str:
         label = self.label if self._label.size <= 16 else f"({str(self.label[:8])[1:-1]}, ...)"
         return f"<State of {type(self._model).__name__}: energy={self.energy:.12g}, label={label}>"
+
+
+def require_same_sites(state: Any, name: str, other: Any) -> None:
+    """Refuse an argument that is not a state on the levels of `state`."""
+    if not isinstance(other, State):
+        raise TypeError(f"{name} must be a state, such as model.ground_state(N); got {other!r}.")
+    one, two = state._problem, other._problem
+    same = one.algebra == two.algebra and np.array_equal(one.levels, two.levels)
+    if not (same and np.array_equal(one.spins, two.spins)):
+        raise ValueError(
+            f"{name} must have the same algebra, levels and spins as the first state; only the "
+            "coupling may differ. For other levels, use the vector() of each state."
+        )
 
 
 class Spectrum(Sequence[State]):

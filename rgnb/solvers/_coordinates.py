@@ -4,7 +4,7 @@ Z(u, v) is 1/(x_u - x_v) in the rational algebra, and c (x_u + x_v)/(x_u - x_v) 
 c^2 = -Gamma. There x = exp(2 c u), or u itself in the square-root form.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from math import factorial, perm
 
 import flint
@@ -23,7 +23,7 @@ class Coordinates:
         self.problem = problem
         levels, L = problem.levels, problem.levels.size
         self.c = complex(np.sqrt(complex(-problem.algebra.Gamma)))
-        self.centre = float(levels.max() + levels.min()) / 2
+        self.centre = problem.centre
         self.x: Complexes = levels.astype(complex)
         gaps = self.x - self.x[:, None]
         if self.problem.exponential:
@@ -47,6 +47,29 @@ class Coordinates:
         # Plain positions, from the origin unless the levels huddle far from it.
         huddled = not self.c or np.abs(gaps[0, :L]).max() < 0.5 * abs(self.x[0])
         self.positions: Complexes = gaps[0 if huddled else L]
+
+    @staticmethod
+    @lru_cache(maxsize=2)
+    def of(problem: Problem) -> "Coordinates":
+        """Return coordinates that the states of one spectrum or sweep share."""
+        return Coordinates(problem)
+
+    def locate(self, rapidities: Complexes) -> tuple[Integers, Complexes]:
+        """Return anchors and offsets of rapidities given in the algebra's own variable."""
+        x = (
+            np.exp(2 * self.c * (rapidities - self.centre))
+            if self.problem.exponential
+            else rapidities
+        )
+        anchors = np.abs(x[:, None] - self.x).argmin(axis=1)
+        offsets = x - self.x[anchors]
+        if self.problem.exponential:
+            near = anchors < self.problem.levels.size
+            shift = rapidities[near] - self.problem.levels[anchors[near]]
+            offsets[near] = (
+                2 * self.x[anchors[near]] * np.exp(self.c * shift) * np.sinh(self.c * shift)
+            )
+        return anchors, offsets
 
     def anchor(self, positions: Complexes) -> tuple[Integers, Complexes]:
         """Return the nearest pole to each of `positions`, and the offset from it."""

@@ -80,6 +80,11 @@ class Problem:
         return self.algebra.name in ("trigonometric", "hyperbolic")
 
     @cached_property
+    def centre(self) -> float:
+        """The middle of the band."""
+        return float(self.levels.max() + self.levels.min()) / 2
+
+    @cached_property
     def capacities(self) -> Integers:
         return capacities(self.spins)
 

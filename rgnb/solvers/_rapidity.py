@@ -82,6 +82,14 @@ def from_guess(
     return _conclude(frame, coupling, near, height, need_rapidities) if near else None
 
 
+def polish(
+    frame: Coordinates, u: float, guess: tuple[Integers, Complexes]
+) -> tuple[Integers, Complexes]:
+    """Improve rapidities by Newton's method, unless a singular point is too near for that."""
+    point = _move(frame, _Point(u, *guess), u)
+    return (point.anchors, point.offsets) if point else guess
+
+
 @np.errstate(all="ignore")
 def distance(
     frame: Coordinates, u: float, anchors: Integers, offsets: Complexes, Lambda: Floats

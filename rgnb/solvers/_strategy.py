@@ -65,7 +65,7 @@ def find_rapidities(
     if coupling.b == 0 or problem.N == 0:
         return np.sort_complex(np.repeat(problem.levels, label))
     _rapidity.require_few(problem.N)
-    frame, scale = Coordinates(problem), float(np.ptp(problem.levels))
+    frame, scale = Coordinates.of(problem), float(np.ptp(problem.levels))
     if _is_weak(problem, coupling):
         return frame.present(*frame.weak_coupling(label, coupling.b / coupling.a))
     # Where high precision was needed, two states may share their charges to sixteen digits.
@@ -111,7 +111,7 @@ def _repair(
     rows = np.flatnonzero(table.error > ACCURACY).tolist()
     if not rows:
         return
-    frame = Coordinates(problem) if problem.N <= _rapidity.MAX_RAPIDITIES else None
+    frame = Coordinates.of(problem) if problem.N <= _rapidity.MAX_RAPIDITIES else None
     with progress_bar("Refining", len(rows)) as bar:
         for row in rows:
             found = frame and _witness.solve(frame, couplings[row], labels[row], table[row])

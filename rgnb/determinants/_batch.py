@@ -1,0 +1,117 @@
+"""The overlaps between two lists of states."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from rgnb import _work
+from rgnb._checks import Floats
+from rgnb.determinants import _elements
+from rgnb.determinants._batch_kernel import Samples, overlaps
+from rgnb.determinants._evaluate import Eigenstate
+from rgnb.determinants._roots import roughness
+from rgnb.exact._basis import basis, fits
+from rgnb.solvers._problem import ACCURACY, probes
+
+MAX_N = 48  # beyond this the lanes outgrow the cache, and LAPACK does better
+SAFETY = 50.0  # there is only one shaken copy, and many entries for it to be lucky on
+
+
+def overlap_matrix(
+    bras: Sequence[Eigenstate], kets: Sequence[Eigenstate], tolerance: float
+) -> Floats:
+    """Return <bra|ket> to an absolute tolerance. What the kernel misses is redone one by one."""
+    values = np.zeros((len(bras), len(kets)))
+    row_N, column_N = (np.array([state.problem.N for state in side]) for side in (bras, kets))
+    for N in np.intersect1d(row_N, column_N):
+        rows, columns = np.flatnonzero(row_N == N).tolist(), np.flatnonzero(column_N == N).tolist()
+        block = _sector([bras[i] for i in rows], [kets[j] for j in columns], tolerance)
+        values[np.ix_(rows, columns)] = block
+    return values
+
+
+def _sector(bras: list[Eigenstate], kets: list[Eigenstate], tolerance: float) -> Floats:
+    problem = bras[0].problem
+    values, pending = np.zeros((len(bras), len(kets))), np.ones((len(bras), len(kets)), bool)
+    with _work.progress_bar("Finding the rapidities", len(bras) + len(kets)) as bar:
+        regular = []
+        for state in bras + kets:
+            regular.append(problem.N <= MAX_N and not state.is_product and state.is_steady)
+            bar.update()
+    rows, columns = (np.flatnonzero(part).tolist() for part in np.split(regular, [len(bras)]))
+    if rows and columns:
+        found, errors = _compiled([bras[i] for i in rows], [kets[j] for j in columns])
+        block = np.ix_(rows, columns)
+        values[block], pending[block] = found, ~(SAFETY * errors <= tolerance)
+    for rows, columns in _same_charges(bras, kets):
+        block = np.ix_(rows, columns)
+        labels = (
+            [side[k].label for k in chosen] for side, chosen in ((bras, rows), (kets, columns))
+        )
+        values[block], pending[block] = cdist(*labels, "hamming") == 0, False
+
+    # On a special coupling whole rows fail. In a small sector it is then cheaper to write out
+    # those states, one determinant for each amplitude, than to repair every entry.
+    rows, columns = (np.flatnonzero(pending.any(axis=axis)).tolist() for axis in (1, 0))
+    affordable = 30 * int(pending.sum()) // max(1, len(rows) + len(columns))
+    if tolerance >= ACCURACY and fits(problem.capacities, problem.N, min(affordable, 5000)):
+        n = basis(problem.spins, problem.N)
+        with _work.progress_bar("Writing out the states", len(rows) + len(columns)) as bar:
+            vectors = []
+            for state in [bras[i] for i in rows] + [kets[j] for j in columns]:
+                vectors.append(_elements.amplitudes(state, n))
+                bar.update()
+        left, right = np.split(np.array(vectors), [len(rows)])
+        block = np.ix_(rows, columns)
+        values[block] = np.where(pending[block], left @ right.T, values[block])
+        return values
+    with _work.progress_bar("Refining overlaps", int(pending.sum())) as bar:
+        for i, j in np.argwhere(pending).tolist():
+            values[i, j] = _elements.overlap(bras[i], kets[j], tolerance)
+            bar.update()
+    return values
+
+
+def _same_charges(
+    bras: list[Eigenstate], kets: list[Eigenstate]
+) -> list[tuple[list[int], list[int]]]:
+    """Return the groups of rows and columns that are eigenstates of the same charges."""
+    groups: dict[object, tuple[list[int], list[int]]] = {}
+    for side, states in enumerate((bras, kets)):
+        for k, state in enumerate(states):
+            groups.setdefault(state.family, ([], []))[side].append(k)
+    return [group for group in groups.values() if all(group)]
+
+
+@np.errstate(all="ignore")
+def _compiled(bras: list[Eigenstate], kets: list[Eigenstate]) -> tuple[Floats, Floats]:
+    sides = ((bras, 1), (kets, 2))  # two nearly equal states must not be shaken alike
+    roots = [state.samples[k] for states, shaken in sides for state in states for k in (0, shaken)]
+    first, anchors = roots[0], np.array([each.anchors for each in roots])
+    poles, offsets = first.x[anchors], np.array([each.offsets for each in roots])
+    if first.problem.exponential:  # the poles are rounded too, and here that is not undone
+        poles[1::2] *= 1 + 2e-16 * probes(first.x.size)[1][anchors[1::2]]
+    lengths = np.array([each.log_length for each in roots], complex)
+    samples = Samples(
+        poles=poles,
+        offsets=offsets,
+        slopes=1 / (first.c * (poles + offsets)) if first.xxz else np.full_like(offsets, 2),
+        log_bra=-lengths,
+        log_ket=np.array([each.log_weight for each in roots]) - lengths,
+        u=np.array([each.u for each in roots]),
+        shift=np.array([float(each.problem.shift) for each in roots]),
+        roughness=roughness(2 * first.problem.N)[0],
+    )
+    values, errors = np.empty((2, len(bras), len(kets)))
+    rows, columns = np.arange(len(bras)), len(bras) + np.arange(len(kets))
+    brief = values.size * (first.problem.N + 4) ** 3 < 1e7
+    pieces = 1 if brief else min(len(bras), 16 * _work.thread_count())
+    tasks = [
+        partial(overlaps, samples, rows[i:j], columns, values[i:j], errors[i:j])
+        for i, j in pairwise(np.linspace(0, len(bras), pieces + 1).astype(int))
+    ]
+    _work.run(tasks, "Overlaps", brief=brief)
+    return values, errors

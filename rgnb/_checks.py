@@ -80,19 +80,20 @@ def excitation_number(N: Any, spins: Floats) -> int:
     if isinstance(N, bool) or not isinstance(N, Real):
         raise TypeError(f"N must be a whole number of excitations; got {N!r}.")
     most = int(capacities(spins).sum())
-    if not 0 <= float(N) <= most or float(N) % 1:
+    number: Any = N
+    if not 0 <= number <= most or number % 1:
         raise ValueError(
             f"N must be a whole number from 0 to {most}, all that the sites hold; got {N}."
         )
-    return int(float(N))
+    return int(number)
 
 
 def label_array(label: Any, spins: Floats, name: str = "label") -> Integers:
     """Return the excitations per site, from a sequence or a string of digits."""
     if isinstance(label, str) and label.isdecimal():
         label = [int(digit) for digit in label]
-    elif isinstance(label, (list, tuple, np.ndarray)) and np.asarray(label, object).size:
-        label = [int(n) if isinstance(n, (bool, np.bool_)) else n for n in np.atleast_1d(label)]
+    elif isinstance(label, (list, tuple)) or getattr(label, "ndim", 0):
+        label = [int(n) if isinstance(n, (bool, np.bool_)) else n for n in label]
     array = real_array(name, label)
     if array.size != spins.size:
         raise ValueError(

@@ -5,8 +5,8 @@ import pickle
 import subprocess
 import sys
 import threading
-import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -116,6 +116,8 @@ def test_merged_levels_are_the_limit_of_close_ones():
         (lambda: Gaudin("trigonometric", [0, np.pi], 1), ValueError, "merge_levels"),
         (lambda: Gaudin("rational", [1, 2], 1, weights=[1]), ValueError, "weights"),
         (lambda: SMALL.ground_state(5), ValueError, "N must.*0 to 4"),
+        (lambda: SMALL.ground_state(10**400), ValueError, "N must"),
+        (lambda: SMALL.state([[1], [0, 1]]), TypeError, "label"),
         (lambda: SMALL.spectrum(-1), ValueError, "N must"),
         (lambda: SMALL.hamiltonian(1.5), ValueError, "N must"),
         (lambda: SMALL.basis("2"), TypeError, "N must"),
@@ -157,22 +159,22 @@ def test_no_method_left_is_an_error(monkeypatch):
 def test_long_work_shows_progress_and_stops_when_interrupted(monkeypatch, capsys):
     SMALL.spectrum(2)  # compile first
     monkeypatch.setattr(rgnb._work, "PATIENCE", 0.0)
-    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr(rgnb._work, "tqdm", partial(rgnb._work.tqdm, disable=False))
     run, finished = rgnb._work.run, []
 
     def watched(tasks, description, brief):
         def interrupting(watch):
             threading.Timer(0.2, _thread.interrupt_main).start()
             tasks[0](watch)
-            finished.append(watch[rgnb._work.DONE])
+            finished.append(np.isfinite(tasks[0].args[-1]).all())
 
         return run([interrupting], description, brief=brief)
 
     monkeypatch.setattr(rgnb._work, "run", watched)
     with pytest.raises(KeyboardInterrupt):
         rgnb.sweep(ReducedBCS(range(1000), -1), [1] * 500 + [0] * 500, g=np.linspace(-0.1, -1, 500))
-    time.sleep(0.1)
-    assert finished and "Following the charges" in capsys.readouterr().err
+    assert finished == [False]  # the kernel returned, with its work undone
+    assert "Following the charges" in capsys.readouterr().err
 
 
 def test_import_is_light():

@@ -92,6 +92,19 @@ def test_zero_field_sends_rapidities_to_infinity():
     assert np.bincount(counts).tolist() == [5, 9, 5, 1]
 
 
+@pytest.mark.parametrize("g", [-1e12, -1e100])
+def test_a_huge_rapidity_is_not_taken_for_infinite(g):
+    for state in rgnb.ReducedBCS([1, 2, 4], g).spectrum(2):
+        assert 2 * state.rapidities.sum() == pytest.approx(state.energy, rel=1e-12)
+
+
+def test_many_excitations_on_one_level():
+    """Two large spins have a tridiagonal Hamiltonian."""
+    model = rgnb.ReducedBCS([1, 2], -0.01, 1000)
+    lowest = np.linalg.eigvalsh(model.hamiltonian(150).toarray())[0]
+    assert model.ground_state(150).energy == pytest.approx(lowest, rel=1e-12)
+
+
 def test_high_precision_in_zero_field():
     for state in rgnb.CentralSpin([-2.2, 0.7], 0.0, [2.5, 1.5, 1]).spectrum(3):
         true = _precise_rapidities.rapidities(state._problem, state.model._coupling, state._label)

@@ -69,11 +69,15 @@ class Eigenstate:
     def samples(self) -> list[Roots]:
         """The roots in double precision and two shaken copies; none on a singular point."""
         frame, u, N = Coordinates.of(self.problem), self.u, self.problem.N
+        try:
+            rapidities = self.rapidities
+        except ConvergenceError:  # they may yet be found a little to one side
+            return []
         if abs(u) > 1e3 * self.problem.weak_field:  # plain values have lost their offsets
             guess = frame.weak_coupling(self.label, 1 / (u + self.problem.shift))
         else:
-            guess = frame.locate(self.rapidities)
-        if not (np.isfinite(self.rapidities).all() and np.isfinite(1 / guess[1]).all()):
+            guess = frame.locate(rapidities)
+        if not (np.isfinite(rapidities).all() and np.isfinite(1 / guess[1]).all()):
             return []
         anchors, offsets = _rapidity.polish(frame, u, guess)
         roots = Roots.double(frame, self.coupling.side, u, anchors, offsets)

@@ -128,7 +128,9 @@ def _cluster(k: int, capacity: int) -> Complexes:
             for n in range(k + 1)
         ]
     )
-    return np.array([complex(root) for root, _ in polynomial.complex_roots()])
+    mean = (capacity - k + 1) // 2  # flint finds them much sooner once they surround the origin
+    centred = polynomial(flint.fmpz_poly([mean, 1]))
+    return np.array([complex(root) + mean for root, _ in centred.complex_roots()])
 
 
 def tidy(rapidities: Complexes, scale: float) -> Complexes:
@@ -139,6 +141,6 @@ def tidy(rapidities: Complexes, scale: float) -> Complexes:
         w = v[finite]
         partner = np.abs(w[:, None] - w.conj()).argmin(axis=1)
         mutual = partner[partner] == np.arange(w.size)
-        close = np.abs(w - w[partner].conj()) <= 1e-6 * (np.abs(w.imag) + scale)
+        close = np.abs(w - w[partner].conj()) <= 1e-6 * (np.abs(w.imag) + scale) + 1e-14 * np.abs(w)
         v[finite] = np.where(mutual & close, (w + w[partner].conj()) / 2, w)
     return np.sort_complex(v)

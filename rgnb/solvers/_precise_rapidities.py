@@ -16,6 +16,7 @@ def rapidities(problem: Problem, coupling: Coupling, label: Integers) -> Complex
     with own_precision():
         path = follow(problem, coupling, label)
         u, previous = path.u, None
+        special = u == 0 or (problem.algebra.Gamma < 0 and 2 * float(u) % 1 == 0)  # may have inf
         divisions = problem.N if problem.algebra.Gamma == 0 and u == 0 else 1  # by the hair
         while True:
             path.set_precision(2 * ctx.prec)
@@ -23,14 +24,15 @@ def rapidities(problem: Problem, coupling: Coupling, label: Integers) -> Complex
             # finite. A coefficient that changes with the hair is zero without it.
             pair = []
             for hairs in (1, 2):
-                hair = (abs(u) + problem.reach.min()) / 2 ** (ctx.prec // (2 * divisions + 2))
+                hair = (abs(u) if u != 0 else arb(problem.reach.min())) / 2 ** (ctx.prec // (2 * divisions + 2))
                 path.u = (u + hairs * hair).mid()
                 path.polish()
                 pair.append(_polynomial(problem, path))
             top = max(range(problem.N + 1), key=lambda n: abs(pair[0][n]).mid())
             one, two = ([(p / each[top]).mid() for p in each] for each in pair)
             limit = [p if abs(p - q) < abs(p) / 1000 else 0 for p, q in zip(one, two, strict=True)]
-            v = _zeros(problem, limit) if _gives_charges(problem, path, limit) else None
+            sound = (special or limit[-1] != 0) and _gives_charges(problem, path, limit)
+            v = _zeros(problem, limit) if sound else None
             if previous is not None and v is not None and _same_points(problem, v, previous):
                 return v
             previous = v

@@ -29,5 +29,8 @@ def kernel(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Let kernels call `function`. It gets no wrapper for Python, so it compiles faster."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    """Let kernels call `function`, which must neither allocate nor return an array.
+
+    It then needs no wrapper for Python and no reference counting, so it compiles and runs faster.
+    """
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))

@@ -94,7 +94,7 @@ def _build(
             )
 
 
-@subroutine
+@kernel
 def _log_determinants(re: Floats, im: Floats, y: Floats, out: Complexes) -> None:
     """Gaussian elimination with each lane's own pivots.
 

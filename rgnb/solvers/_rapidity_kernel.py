@@ -49,7 +49,7 @@ class Work(NamedTuple):
     rhs: Complexes
 
 
-@subroutine
+@kernel
 def _workspace(N: int) -> Work:
     sizes = np.empty(3, np.int32)
     sizes[0], sizes[1] = N, 1

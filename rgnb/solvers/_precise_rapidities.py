@@ -17,14 +17,14 @@ def rapidities(problem: Problem, coupling: Coupling, label: Integers) -> Complex
         path = follow(problem, coupling, label)
         u, previous = path.u, None
         special = u == 0 or (problem.algebra.Gamma < 0 and 2 * float(u) % 1 == 0)  # may have inf
+        scale = abs(u) if u != 0 else arb(problem.reach.min())
         divisions = problem.N if problem.algebra.Gamma == 0 and u == 0 else 1  # by the hair
         while True:
             path.set_precision(2 * ctx.prec)
             # A field a hair off the true one keeps rapidities that meet, or diverge, apart and
             # finite. A coefficient that changes with the hair is zero without it.
-            pair = []
+            hair, pair = scale / 2 ** (ctx.prec // (2 * divisions + 2)), []
             for hairs in (1, 2):
-                hair = (abs(u) if u != 0 else arb(problem.reach.min())) / 2 ** (ctx.prec // (2 * divisions + 2))
                 path.u = (u + hairs * hair).mid()
                 path.polish()
                 pair.append(_polynomial(problem, path))

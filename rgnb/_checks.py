@@ -92,7 +92,7 @@ def label_array(label: Any, spins: Floats, name: str = "label") -> Integers:
     """Return the excitations per site, from a sequence or a string of digits."""
     if isinstance(label, str) and label.isdecimal():
         label = [int(digit) for digit in label]
-    elif isinstance(label, (list, tuple)) or getattr(label, "ndim", 0):
+    elif isinstance(label, (list, tuple)) or getattr(label, "ndim", 0) > 0:
         label = [int(n) if isinstance(n, (bool, np.bool_)) else n for n in label]
     array = real_array(name, label)
     if array.size != spins.size:

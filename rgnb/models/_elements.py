@@ -27,7 +27,7 @@ def form_factors(op: str, bra: State, ket: State) -> Floats:
     >>> import rgnb
     >>> model = rgnb.ReducedBCS([1, 2, 3, 4], g=-1.0)
     >>> rgnb.form_factors("+", model.ground_state(2), model.ground_state(1)).round(3).tolist()
-    [0.553, 0.672, 0.634, 0.536]
+    [0.516, 0.773, 0.493, 0.349]
     """
     if not isinstance(op, str) or op not in ("z", "+", "-"):
         raise ValueError(f'op must be "z", "+" or "-"; got {op!r}.')

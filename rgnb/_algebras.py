@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rgnb._checks import Floats, require_distinct
+from rgnb._checks import Floats, real_array, require_distinct, spin_array
 
 Pair = Callable[[Any, Any], Any]
 
@@ -32,6 +32,11 @@ class Algebra:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return algebra, (self.name,)
+
+    @property
+    def _c(self) -> complex:
+        """The root of -Gamma: exactly 0, 1 or i, so it serves in any precision."""
+        return 1j if self.Gamma > 0 else complex(abs(self.Gamma))
 
     def X(self, u: ArrayLike, v: ArrayLike) -> NDArray[Any]:
         """Return the exchange coupling X(u, v); arguments broadcast and may be complex."""
@@ -116,3 +121,12 @@ def check_levels(kind: Algebra, levels: Floats) -> None:
                 "levels that differ by a multiple of pi are equal in the trigonometric algebra. "
                 "Reduce them modulo pi and join them with rgnb.merge_levels(levels, spins)."
             )
+
+
+def checked_sites(
+    name: str | Algebra, levels: ArrayLike, spins: ArrayLike
+) -> tuple[Algebra, Floats, Floats]:
+    """Return an algebra with levels that it allows, and one spin for each."""
+    kind, e = algebra(name), real_array("levels", levels)
+    check_levels(kind, e)
+    return kind, e, spin_array(spins, e.size)

@@ -12,6 +12,7 @@ Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 
 MAX_SITES = 10_000  # the solvers hold a few L x L matrices, 0.8 GB each at this size
+MAX_RAPIDITIES = 2_000  # K_2N then takes 0.25 GB
 MAX_SPIN = 10_000
 # Squares and products of parameters must stay inside the range of a double.
 LARGEST = 1e100

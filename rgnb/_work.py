@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numba
@@ -30,9 +31,27 @@ def progress_bar(description: str, total: float = 1.0) -> Any:
     )
 
 
+def for_each(
+    function: Callable[[Any], Result], items: Sequence[Any], description: str
+) -> list[Result]:
+    """Return function(item) for each item, under a progress bar."""
+    results = []
+    with progress_bar(description, len(items)) as bar:
+        for item in items:
+            results.append(function(item))
+            bar.update()
+    return results
+
+
 def thread_count() -> int:
     """Return the number of threads to use, which users set through numba."""
     return int(numba.get_num_threads())
+
+
+def pieces(count: int, *, brief: bool) -> list[slice]:
+    """Cut `count` jobs into slices for `run`, several to a thread so that none waits long."""
+    number = 1 if brief else min(count, 16 * thread_count())
+    return [slice(*ends) for ends in pairwise(np.linspace(0, count, number + 1).astype(int))]
 
 
 def run(

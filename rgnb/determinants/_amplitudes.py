@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln
 
 from rgnb._checks import Integers, label_array
+from rgnb.determinants._arithmetic import log_ladder
 from rgnb.determinants._cauchy import (
     j_matrix,
     k_matrix,
@@ -31,12 +31,6 @@ def _occupied(sites: Sites, n: Integers, repeats: bool = True) -> Points:
             "level; use amplitude_k."
         )
     return Points("occupied levels", np.repeat(sites.levels.values, n))
-
-
-def _log_ladder(sites: Sites, n: Integers) -> float:
-    """Return the log of the norm of prod (S+)^n / n! on the vacuum, sqrt(prod binomial(2s, n))."""
-    most = 2 * sites.spins
-    return float((gammaln(most + 1) - gammaln(n + 1) - gammaln(most - n + 1)).sum() / 2)
 
 
 def _gauge(sites: Sites, gauge: complex | None, points: Points) -> tuple[complex, Any]:
@@ -78,7 +72,7 @@ def amplitude_permanent(
     sites = Sites(algebra, levels, spins)
     roots, n = _arguments(sites, v, excitations)
     X, _ = couplings(sites.kind, _occupied(sites, n), roots)
-    return result(log_permanent("v", X) + _log_ladder(sites, n), log)
+    return result(log_permanent("v", X) + log_ladder(sites.spins, n), log)
 
 
 @np.errstate(all="ignore")
@@ -108,7 +102,7 @@ def amplitude_izergin(
     sites = Sites(algebra, levels, spins)
     roots, n = _arguments(sites, v, excitations)
     logarithm = log_borchardt(sites.kind, _occupied(sites, n, repeats=False), roots)
-    return result(logarithm + _log_ladder(sites, n), log)
+    return result(logarithm + log_ladder(sites.spins, n), log)
 
 
 @np.errstate(all="ignore")
@@ -149,7 +143,7 @@ def amplitude_j(
     above, _ = _gauge(sites, gauge, roots)
     Lambda = couplings(sites.kind, occupied, roots)[1].sum(axis=1)
     J = j_matrix(sites.kind, occupied, Lambda - shift)
-    return result(log_det(J) + above - below + _log_ladder(sites, n), log)
+    return result(log_det(J) + above - below + log_ladder(sites.spins, n), log)
 
 
 @np.errstate(all="ignore")
@@ -184,4 +178,4 @@ def amplitude_k(
     above, _ = _gauge(sites, gauge, _occupied(sites, n))
     below, shift = _gauge(sites, gauge, roots)
     K = k_matrix(sites.kind, roots, n @ couplings(sites.kind, sites.levels, roots)[1] + shift)
-    return result(log_det(K) + above - below + _log_ladder(sites, n), log)
+    return result(log_det(K) + above - below + log_ladder(sites.spins, n), log)

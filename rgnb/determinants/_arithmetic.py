@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat
 from numpy.typing import NDArray
+from scipy.special import gammaln
 
 Array = NDArray[Any]
 
@@ -70,3 +71,11 @@ def inverse_off_diagonal(differences: Array) -> Array:
     inverse = 1 / (differences + np.eye(len(differences), dtype=int))
     np.fill_diagonal(inverse, 0)
     return np.asarray(inverse)
+
+
+def log_ladder(spins: Array, n: Array) -> Any:
+    """Return the logarithm of the norm of prod_i (S+_i)^n_i / n_i! on the vacuum, row by row.
+
+    Each site gives sqrt(binomial(2s, n)).
+    """
+    return (gammaln(2 * spins + 1) - gammaln(n + 1) - gammaln(2 * spins - n + 1)).sum(axis=-1) / 2

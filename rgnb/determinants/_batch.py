@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -36,11 +35,7 @@ def overlap_matrix(
 def _sector(bras: list[Eigenstate], kets: list[Eigenstate], tolerance: float) -> Floats:
     problem = bras[0].problem
     values, pending = np.zeros((len(bras), len(kets))), np.ones((len(bras), len(kets)), bool)
-    with _work.progress_bar("Finding the rapidities", len(bras) + len(kets)) as bar:
-        regular = []
-        for state in bras + kets:
-            regular.append(problem.N <= MAX_N and not state.is_product and state.is_steady)
-            bar.update()
+    regular = _work.for_each(_suits_the_kernel, bras + kets, "Finding the rapidities")
     rows, columns = (np.flatnonzero(part).tolist() for part in np.split(regular, [len(bras)]))
     if rows and columns:
         found, errors = _compiled([bras[i] for i in rows], [kets[j] for j in columns])
@@ -59,11 +54,10 @@ def _sector(bras: list[Eigenstate], kets: list[Eigenstate], tolerance: float) ->
     affordable = 30 * int(pending.sum()) // max(1, len(rows) + len(columns))
     if tolerance >= ACCURACY and fits(problem.capacities, problem.N, min(affordable, 5000)):
         n = basis(problem.spins, problem.N)
-        with _work.progress_bar("Writing out the states", len(rows) + len(columns)) as bar:
-            vectors = []
-            for state in [bras[i] for i in rows] + [kets[j] for j in columns]:
-                vectors.append(_elements.amplitudes(state, n))
-                bar.update()
+        states = [bras[i] for i in rows] + [kets[j] for j in columns]
+        vectors = _work.for_each(
+            partial(_elements.amplitudes, n=n), states, "Writing out the states"
+        )
         left, right = np.split(np.array(vectors), [len(rows)])
         block = np.ix_(rows, columns)
         values[block] = np.where(pending[block], left @ right.T, values[block])
@@ -73,6 +67,10 @@ def _sector(bras: list[Eigenstate], kets: list[Eigenstate], tolerance: float) ->
             values[i, j] = _elements.overlap(bras[i], kets[j], tolerance)
             bar.update()
     return values
+
+
+def _suits_the_kernel(state: Eigenstate) -> bool:
+    return state.problem.N <= MAX_N and not state.is_product and state.is_steady
 
 
 def _same_charges(
@@ -108,10 +106,9 @@ def _compiled(bras: list[Eigenstate], kets: list[Eigenstate]) -> tuple[Floats, F
     values, errors = np.empty((2, len(bras), len(kets)))
     rows, columns = np.arange(len(bras)), len(bras) + np.arange(len(kets))
     brief = values.size * (first.problem.N + 4) ** 3 < 1e7
-    pieces = 1 if brief else min(len(bras), 16 * _work.thread_count())
     tasks = [
-        partial(overlaps, samples, rows[i:j], columns, values[i:j], errors[i:j])
-        for i, j in pairwise(np.linspace(0, len(bras), pieces + 1).astype(int))
+        partial(overlaps, samples, rows[part], columns, values[part], errors[part])
+        for part in _work.pieces(len(bras), brief=brief)
     ]
     _work.run(tasks, "Overlaps", brief=brief)
     return values, errors

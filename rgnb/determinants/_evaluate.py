@@ -196,9 +196,8 @@ def _from_beside(
                 s.beside(k * rate * step) if rate else s
                 for s, rate in zip(states, rates, strict=True)
             ]
-            values.append(
-                _directly(formulas, moved, floor / 15, ACCURACY / 15)
-            )  # 15 = 4 + 6 + 4 + 1
+            # The extrapolation magnifies errors by 4 + 6 + 4 + 1.
+            values.append(_directly(formulas, moved, floor / 15, ACCURACY / 15))
         if any(value is None for value in values):
             continue
         cubic, quadratic = np.tensordot([[4, -6, 4, -1], [3, -3, 1, 0]], np.array(values), 1)

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rgnb import _algebras
-from rgnb._algebras import Algebra
-from rgnb._checks import LARGEST, Complexes, Floats, real_array, real_number, spin_array
+from rgnb._algebras import Algebra, checked_sites
+from rgnb._checks import (
+    LARGEST,
+    MAX_RAPIDITIES,
+    Complexes,
+    real_number,
+)
 
-MAX_RAPIDITIES = 2_000  # K_2N then takes 0.25 GB
 SHELL_TOLERANCE = 1e-6
 _LOG_RANGE = np.log([np.finfo(float).tiny, np.finfo(float).max])
 
@@ -67,12 +70,10 @@ class Sites:
     """Checked levels and spins, with their algebra."""
 
     def __init__(self, algebra: str | Algebra, levels: ArrayLike, spins: ArrayLike = 0.5) -> None:
-        self.kind = _algebras.algebra(algebra)
-        self.levels = Points("levels", real_array("levels", levels))
-        _algebras.check_levels(self.kind, self.levels.values)
-        self.spins: Floats = spin_array(spins, self.levels.values.size)
+        self.kind, values, self.spins = checked_sites(algebra, levels, spins)
+        self.levels = Points("levels", values)
         self.capacity = round(2 * self.spins.sum())
-        self.c = complex(np.emath.sqrt(-self.kind.Gamma))
+        self.c = self.kind._c
 
     def log_weights(self, points: Points) -> Complexes:
         """Return log r(u) for each point, on the branch that X takes."""

@@ -10,7 +10,6 @@ two states' `Roots.field` functions, taken at the w_b.
 """
 
 import numpy as np
-from scipy.special import gammaln
 
 from rgnb._checks import Integers
 from rgnb.determinants._arithmetic import (
@@ -18,6 +17,7 @@ from rgnb.determinants._arithmetic import (
     inverse_off_diagonal,
     log,
     log_determinant,
+    log_ladder,
     product,
     solve,
 )
@@ -31,7 +31,7 @@ CHUNK = 2**20  # matrix elements evaluated at a time
 
 def amplitudes(state: Roots, n: Integers) -> Array:
     """Return the amplitude on each product state, a row of `n`, from the determinant K_N."""
-    C, N, capacity = state.inverse_between, state.v.size, state.problem.capacities
+    C, N = state.inverse_between, state.v.size
     found, rows = [], max(1, CHUNK // N**2)
     for chunk in np.split(n, range(rows, len(n), rows)):
         counts = chunk.astype(C.dtype)
@@ -40,9 +40,7 @@ def amplitudes(state: Roots, n: Integers) -> Array:
         logarithm = (
             log_determinant(state.roughen(matrices)) + counts @ log(state.r) - state.log_length
         )
-        # (S+)^n / n! on the lowest weight has the norm sqrt(binomial(2s, n)).
-        binomials = gammaln(capacity + 1) - gammaln(chunk + 1) - gammaln(capacity - chunk + 1)
-        found.append(np.exp(logarithm + binomials.sum(axis=1) / 2))
+        found.append(np.exp(logarithm + log_ladder(state.problem.spins, chunk)))
     return np.concatenate(found)
 
 

@@ -57,7 +57,7 @@ class Roots:
 
     def refined(self) -> Self | None:
         """Return the same roots in flint's current precision, or None if Newton's method fails."""
-        problem, c = self.problem, acb(-self.problem.algebra.Gamma).sqrt()
+        problem, c = self.problem, acb(self.problem.algebra._c)
         levels = midpoints(problem.levels)
         r = _site_factors(problem, levels, c, problem.centre)
         x = levels if not self.xxz else np.append(r * r, acb(0))

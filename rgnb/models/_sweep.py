@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rgnb._checks import Complexes, Floats, label_array, real_array
-from rgnb._work import progress_bar
+from rgnb._work import for_each
 from rgnb.exact._basis import MAX_ENTRIES
 from rgnb.models._base import Model
 from rgnb.models._state import State, frozen
@@ -45,12 +45,7 @@ class Sweep(Sequence[State]):
     @cached_property
     def rapidities(self) -> Complexes:
         """`State.rapidities` at each value. Rows are sorted, so a column is not one rapidity."""
-        rows = []
-        with progress_bar("Rapidities", len(self)) as bar:
-            for state in self:
-                rows.append(state.rapidities)
-                bar.update()
-        return frozen(np.array(rows))
+        return frozen(np.array(for_each(lambda state: state.rapidities, self, "Rapidities")))
 
     def __len__(self) -> int:
         return len(self._states)

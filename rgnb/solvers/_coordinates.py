@@ -22,7 +22,7 @@ class Coordinates:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         levels, L = problem.levels, problem.levels.size
-        self.c = complex(np.sqrt(complex(-problem.algebra.Gamma)))
+        self.c = problem.algebra._c
         self.centre = problem.centre
         self.x: Complexes = levels.astype(complex)
         gaps = self.x - self.x[:, None]

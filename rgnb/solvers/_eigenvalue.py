@@ -1,6 +1,5 @@
 """The fast path: the eigenvalue-based equations in double precision, on the real axis."""
 
-import itertools
 from collections.abc import Sequence
 from functools import partial
 
@@ -44,13 +43,12 @@ def solve(problem: Problem, couplings: Sequence[Coupling], labels: Integers) -> 
     order = np.lexsort((-stops[:, 0], stops[:, 1]))
 
     cost = len(labels) * (len(stops) + 8) * (system.order.size + 8) ** 3  # about 0.1 ns each
-    pieces = 1 if cost < 1e8 else min(len(labels), 16 * _work.thread_count())
-    edges = np.linspace(0, len(labels), pieces + 1).astype(int)
+    brief = cost < 1e8
     tasks = [
-        partial(follow_states, system, labels[i:j], stops[order], slots[order], raw[i:j])
-        for i, j in itertools.pairwise(edges)
+        partial(follow_states, system, labels[part], stops[order], slots[order], raw[part])
+        for part in _work.pieces(len(labels), brief=brief)
     ]
-    _work.run(tasks, "Following the charges", brief=cost < 1e8)
+    _work.run(tasks, "Following the charges", brief=brief)
 
     # The equations are homogeneous: rescale from the kernel's (a, b) to the caller's.
     scale = norm * side * np.sign([coupling.b for coupling in couplings])

@@ -50,7 +50,7 @@ def sharpen(
     spins[-1] += poles.origin_spin + poles.origin_rate * u
     scale = np.maximum(np.abs(offsets), frame.spacing[anchors])
     with own_precision():
-        c = acb(-problem.algebra.Gamma).sqrt()
+        c = acb(problem.algebra._c)
         x = _coordinates(
             problem, numbers(problem.levels.tolist()) - frame.centre * problem.exponential
         )
@@ -80,7 +80,7 @@ def sharpen(
 
 
 def _coordinates(problem: Problem, levels: Numbers) -> Numbers:
-    c = acb(-problem.algebra.Gamma).sqrt()
+    c = acb(problem.algebra._c)
     return np.array([(2 * c * e).exp() if problem.exponential else acb(e) for e in levels])
 
 
@@ -93,7 +93,7 @@ def _same_points(problem: Problem, one: Complexes, other: Complexes) -> bool:
 
 def _polynomial(problem: Problem, path: Path) -> list[Any]:
     """Solve the Heine-Stieltjes equation power by power from x = infinity (see `_coordinates`)."""
-    N, h, c = problem.N, path.u + problem.shift, acb(-problem.algebra.Gamma).sqrt()
+    N, h, c = problem.N, path.u + problem.shift, acb(problem.algebra._c)
     x = _coordinates(problem, path.levels)
     residues = path.spins * (path.y[path.first] + c * N)
     spin_moments = [path.spins @ x**k for k in range(N + 1)]
@@ -112,7 +112,7 @@ def _polynomial(problem: Problem, path: Path) -> list[Any]:
 
 def _gives_charges(problem: Problem, path: Path, coefficients: list[Any]) -> bool:
     """Whether P'/P on each level is what Lambda says."""
-    c, p = acb(-problem.algebra.Gamma).sqrt(), acb_poly(coefficients)
+    c, p = acb(problem.algebra._c), acb_poly(coefficients)
     size = acb_poly([abs(coefficient) for coefficient in coefficients])
     for x, Lambda, reach in zip(
         _coordinates(problem, path.levels), path.y[path.first], problem.reach.tolist(), strict=True
@@ -138,7 +138,7 @@ def _zeros(problem: Problem, coefficients: list[Any]) -> Complexes | None:
         return None
     low, high = 0j, complex(np.inf, 0)
     if problem.exponential:
-        c = acb(-problem.algebra.Gamma).sqrt()
+        c = acb(problem.algebra._c)
         roots = [_logarithm(root.mid()) / (2 * c) for root in roots]
         high = high if problem.algebra.Gamma < 0 else complex(0, -np.inf)
         low = -high

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rgnb import _work
-from rgnb._checks import Complexes, Floats, Integers
+from rgnb._checks import MAX_RAPIDITIES, Complexes, Floats, Integers
 from rgnb.solvers._coordinates import Coordinates
 from rgnb.solvers._endgame import POINTS, centre_rapidities, taylor_terms
 from rgnb.solvers._precise_rapidities import sharpen
@@ -23,7 +23,6 @@ from rgnb.solvers._problem import (
 from rgnb.solvers._rapidity_kernel import linearise, track
 
 METHOD = "rapidities"
-MAX_RAPIDITIES = 2_000
 BLUR = 4e-15  # a coupling this close to a singular point, relatively, counts as on it
 
 
@@ -113,29 +112,42 @@ def _conclude(
     solution = _on_axis(frame, coupling, landed) if landed else None
     if solution and (solution.rapidities is not None or not need_rapidities):
         return solution
-    sharp = (
-        sharpen(frame, u, landed.anchors, landed.offsets) if landed and need_rapidities else None
-    )
+    sharp = None
+    if landed and need_rapidities:
+        offsets = sharpen(frame, u, landed.anchors, landed.offsets)
+        sharp = None if offsets is None else frame.present(landed.anchors, offsets)
+    if solution and sharp is not None:
+        return replace(solution, rapidities=sharp)
     if frame.problem.algebra.Gamma < 0:  # singular points at zero and infinity lie a unit apart
         radius = min(radius, 0.3)
     for _ in range(10):
-        if solution and landed and sharp is not None:
-            return replace(solution, rapidities=frame.present(landed.anchors, sharp))
         top = _move(frame, near, u + 1j * radius)
         circle = top and _circle(frame, top, u)
         if circle:
             solution = solution or _from_circle(frame, coupling, circle)
-            if solution and not need_rapidities:
+        if circle and solution:
+            if not need_rapidities:
                 return solution
-            if solution and sharp is not None:
-                continue
-            blur = BLUR * max(abs(u), radius) / radius
-            centre = centre_rapidities(frame, [(p.anchors, p.offsets) for p in circle], blur)
-            # The circle fixes u only to rounding of its radius, which must not swamp a tiny u.
-            fine = not 0 < abs(u) < 0.01 * radius
-            if solution and centre and fine and _gives_charges(frame, coupling, *centre, solution):
-                return replace(solution, rapidities=frame.present(*centre))
+            found = (
+                _on_centre(frame, coupling, circle, radius, solution) if sharp is None else sharp
+            )
+            if found is not None:
+                return replace(solution, rapidities=found)
         near, radius = top or near, radius / 3
+    return None
+
+
+def _on_centre(
+    frame: Coordinates, coupling: Coupling, circle: list[_Point], radius: float, solution: Solution
+) -> Complexes | None:
+    """Return the rapidities at the centre of a circle, if it determines them."""
+    size = abs(coupling.a / coupling.b)
+    if 0 < size < 0.01 * radius:  # the circle fixes u only to the rounding of its radius
+        return None
+    blur = BLUR * max(size, radius) / radius
+    centre = centre_rapidities(frame, [(p.anchors, p.offsets) for p in circle], blur)
+    if centre and _gives_charges(frame, coupling, *centre, solution):
+        return frame.present(*centre)
     return None
 
 

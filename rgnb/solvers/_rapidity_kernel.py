@@ -185,7 +185,7 @@ def _velocity(poles: Poles, work: Work, anchors: Integers, offsets: Complexes) -
 
 
 @subroutine
-def _move_anchors(poles: Poles, anchors: Integers, offsets: Complexes, room: Floats) -> None:
+def _move_anchors(poles: Poles, anchors: Integers, offsets: Complexes) -> None:
     for a in range(offsets.size):
         k, offset = anchors[a], offsets[a]
         nearest = offset.real**2 + offset.imag**2
@@ -256,7 +256,7 @@ def track(
             second[a] = (2 * work.rhs[a] + velocity[a] - 3 * chord) * inverse
             third[a] = (work.rhs[a] + velocity[a] - 2 * chord) * inverse * inverse
             velocity[a], offsets[a] = work.rhs[a], trial[a]
-        _move_anchors(poles, anchors, offsets, work.room)
+        _move_anchors(poles, anchors, offsets)
         u, setbacks = u_new, 0
         step *= min(2.0, max(0.5, min(AIM / first, 0.1 / rate) ** 0.25))
         travelled += 1

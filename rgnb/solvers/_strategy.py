@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rgnb._checks import Complexes, Integers
+from rgnb._checks import MAX_RAPIDITIES, Complexes, Integers
 from rgnb._errors import ConvergenceError
 from rgnb._work import progress_bar
 from rgnb.solvers import _eigenvalue, _precise, _precise_rapidities, _rapidity, _witness
@@ -111,7 +111,7 @@ def _repair(
     rows = np.flatnonzero(table.error > ACCURACY).tolist()
     if not rows:
         return
-    frame = Coordinates.of(problem) if problem.N <= _rapidity.MAX_RAPIDITIES else None
+    frame = Coordinates.of(problem) if problem.N <= MAX_RAPIDITIES else None
     with progress_bar("Refining", len(rows)) as bar:
         for row in rows:
             found = frame and _witness.solve(frame, couplings[row], labels[row], table[row])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rgnb import _algebras
+from rgnb._algebras import checked_sites
 from rgnb._checks import (
     Complexes,
     Floats,
@@ -14,18 +14,11 @@ from rgnb._checks import (
     label_array,
     real_array,
     real_number,
-    spin_array,
 )
 from rgnb._errors import ConvergenceError
 from rgnb.solvers import _precise, _rapidity, _stieltjes
 from rgnb.solvers._coordinates import Coordinates
 from rgnb.solvers._problem import Coupling, Problem, fill
-
-
-def _sites(algebra: Any, levels: ArrayLike, spins: ArrayLike) -> tuple[Any, Floats, Floats]:
-    kind, e = _algebras.algebra(algebra), real_array("levels", levels)
-    _algebras.check_levels(kind, e)
-    return kind, e, spin_array(spins, e.size)
 
 
 def eigenvalue_variables(
@@ -60,7 +53,7 @@ def eigenvalue_variables(
     >>> solvers.eigenvalue_variables("rational", [0.0], -1.0, [1], spins=1)
     [array([1., 1.])]
     """
-    kind, e, s = _sites(algebra, levels, spins)
+    kind, e, s = checked_sites(algebra, levels, spins)
     n, g = label_array(label, s), real_number("g", g)
     if abs(g) < 1e-100:
         raise ValueError("g must not be zero, where Lambda diverges; use a small coupling.")
@@ -171,7 +164,7 @@ def invert_heine_stieltjes(
 def _inversion_input(
     algebra: str, levels: ArrayLike, Lambda: ArrayLike, N: int, spins: ArrayLike, tolerance: Any
 ) -> tuple[Coordinates, Floats]:
-    kind, e, s = _sites(algebra, levels, spins)
+    kind, e, s = checked_sites(algebra, levels, spins)
     values, N = real_array("Lambda", Lambda), excitation_number(N, s)
     if values.size != e.size:
         raise ValueError(

@@ -1,7 +1,7 @@
 """Exact eigenstates of Richardson-Gaudin models.
 
 The public names are those in ``__all__`` here and in `rgnb.exact`, `rgnb.solvers`,
-`rgnb.determinants`, `rgnb.datasets` and `rgnb.course`.
+`rgnb.determinants`, `rgnb.contraction`, `rgnb.mean_field`, `rgnb.datasets` and `rgnb.course`.
 
 Examples
 --------
@@ -11,15 +11,18 @@ Examples
 1710.83296815
 """
 
-from rgnb import datasets, determinants, exact, solvers
+from rgnb import contraction, datasets, determinants, exact, mean_field, solvers
 from rgnb._algebras import algebra
 from rgnb._errors import ConvergenceError
 from rgnb.models._base import Model
 from rgnb.models._bcs import ReducedBCS
 from rgnb.models._central_spin import CentralSpin
+from rgnb.models._dicke import Dicke
 from rgnb.models._elements import form_factors, overlap_matrix
+from rgnb.models._extended_pwave import ExtendedPWave
 from rgnb.models._gaudin import Gaudin
 from rgnb.models._levels import merge_levels
+from rgnb.models._open_pwave import OpenPWave
 from rgnb.models._pwave import PWave
 from rgnb.models._state import Spectrum, State
 from rgnb.models._sweep import Sweep, sweep
@@ -29,18 +32,23 @@ __version__ = "0.1.0"
 __all__ = [
     "CentralSpin",
     "ConvergenceError",
+    "Dicke",
+    "ExtendedPWave",
     "Gaudin",
     "Model",
+    "OpenPWave",
     "PWave",
     "ReducedBCS",
     "Spectrum",
     "State",
     "Sweep",
     "algebra",
+    "contraction",
     "datasets",
     "determinants",
     "exact",
     "form_factors",
+    "mean_field",
     "merge_levels",
     "overlap_matrix",
     "solvers",

@@ -14,6 +14,7 @@ Integers = NDArray[np.int64]
 MAX_SITES = 10_000  # the solvers hold a few L x L matrices, 0.8 GB each at this size
 MAX_RAPIDITIES = 2_000  # K_2N then takes 0.25 GB
 MAX_SPIN = 10_000
+MAX_BOSONS = 1_000_000
 # Squares and products of parameters must stay inside the range of a double.
 LARGEST = 1e100
 
@@ -25,6 +26,14 @@ def real_number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be one real number, such as 0.5; got {value!r}.")
     return float(real_array(name, [value])[0])
+
+
+def moderate_number(name: str, value: Any) -> float:
+    """Return a real number whose square and inverse square stay within LARGEST, or zero."""
+    number = real_number(name, value)
+    if number and not 1 / LARGEST <= number * number <= LARGEST:
+        raise ValueError(f"{name} must be 0, or from 1e-50 to 1e50 in size; got {number:g}.")
+    return number
 
 
 def real_array(name: str, values: Any, longest: int = MAX_SITES) -> Floats:
@@ -76,21 +85,22 @@ def capacities(spins: Floats) -> Integers:
     return np.round(2 * spins).astype(np.int64)
 
 
-def excitation_number(N: Any, spins: Floats) -> int:
-    """Return `N` as an int that the sites can hold."""
+def excitation_number(N: Any, spins: Floats, boson: bool = False) -> int:
+    """Return `N` as an int that the sites can hold, with a boson if there is one."""
     if isinstance(N, bool) or not isinstance(N, Real):
         raise TypeError(f"N must be a whole number of excitations; got {N!r}.")
-    most = int(capacities(spins).sum())
+    most = MAX_BOSONS if boson else int(capacities(spins).sum())
     number: Any = N
     if not 0 <= number <= most or number % 1:
-        raise ValueError(
-            f"N must be a whole number from 0 to {most}, all that the sites hold; got {N}."
-        )
+        reason = "the limit" if boson else "all that the sites hold"
+        raise ValueError(f"N must be a whole number from 0 to {most}, {reason}; got {N}.")
     return int(number)
 
 
-def label_array(label: Any, spins: Floats, name: str = "label") -> Integers:
+def label_array(label: Any, spins: Floats, name: str = "label", boson: bool = False) -> Integers:
     """Return the excitations per site, from a sequence or a string of digits."""
+    if boson:
+        spins = np.append(MAX_BOSONS / 2, spins)
     if isinstance(label, str) and label.isdecimal():
         label = [int(digit) for digit in label]
     elif isinstance(label, (list, tuple)) or getattr(label, "ndim", 0) > 0:
@@ -99,14 +109,18 @@ def label_array(label: Any, spins: Floats, name: str = "label") -> Integers:
     if array.size != spins.size:
         raise ValueError(
             f"{name} has {array.size} entries for {spins.size} sites; "
-            "give the number of excitations on every site, such as (1, 1, 0, 0)."
+            f"give the number of excitations on every site{', the boson first' * boson}, "
+            "such as (1, 1, 0, 0)."
         )
     bad = np.flatnonzero((array < 0) | (array > 2 * spins) | (array % 1 != 0))
     if bad.size:
         i = bad[0]
+        reason = (
+            "the limit for the boson" if boson and i == 0 else f"what a spin {spins[i]:g} holds"
+        )
         raise ValueError(
-            f"{name}[{i}] is {array[i]:g}; use a whole number from 0 to {2 * spins[i]:g}, "
-            f"which is what a spin {spins[i]:g} holds."
+            f"{name}[{i}] is {array[i]:g}; use a whole number from 0 to {2 * spins[i]:.0f}, "
+            f"which is {reason}."
         )
     return array.astype(np.int64)
 

@@ -1,4 +1,4 @@
-r"""The determinant formulas of thesis section 3.3 and chapter 4, as functions of plain arrays.
+r"""The determinant formulas of thesis sections 3.3, 4 and 5.4, as functions of plain arrays.
 
 These are the raw formulas in double precision, for study and for off-shell states. They do not
 estimate their error, and some lose every digit at a few dozen sites. For eigenstates use
@@ -8,6 +8,7 @@ estimate their error, and some lose every digit at a few dozen sites. For eigens
 Quantity        Representations
 =============== ====================================================================================
 <n|v>           `amplitude_permanent`, `amplitude_izergin`, `amplitude_j`, `amplitude_k`
+With a boson    `amplitude_dicke`, `amplitude_extended`, which state their own conventions
 <v|w>           `overlap_slavnov`, `overlap_j`, `overlap_k`; `overlap_gaudin` for w = v
 <v|Sz_k|w>      `sz_slavnov`, `sz_j`
 Dual states     `dual_rapidities`, `dual_ratio`, `domain_wall`
@@ -72,6 +73,7 @@ from rgnb.determinants._amplitudes import (
     amplitude_k,
     amplitude_permanent,
 )
+from rgnb.determinants._boson import amplitude_dicke, amplitude_extended
 from rgnb.determinants._cauchy import (
     cauchy_determinant,
     cauchy_hadamard,
@@ -86,6 +88,8 @@ from rgnb.determinants._products import overlap_gaudin, overlap_j, overlap_k, ov
 from rgnb.determinants._sz import sz_j, sz_slavnov
 
 __all__ = [
+    "amplitude_dicke",
+    "amplitude_extended",
     "amplitude_izergin",
     "amplitude_j",
     "amplitude_k",

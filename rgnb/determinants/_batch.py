@@ -10,10 +10,10 @@ from rgnb import _work
 from rgnb._checks import Floats
 from rgnb.determinants import _elements
 from rgnb.determinants._batch_kernel import Samples, overlaps
-from rgnb.determinants._evaluate import Eigenstate
-from rgnb.determinants._roots import roughness
+from rgnb.determinants._eigenstate import Eigenstate
 from rgnb.exact._basis import basis, fits
 from rgnb.solvers._problem import ACCURACY, probes
+from rgnb.solvers._roots import roughness
 
 MAX_N = 48  # beyond this the lanes outgrow the cache, and LAPACK does better
 SAFETY = 50.0  # there is only one shaken copy, and many entries for it to be lucky on

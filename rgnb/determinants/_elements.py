@@ -6,14 +6,17 @@ import numpy as np
 
 from rgnb._checks import Floats, Integers
 from rgnb.determinants import _on_shell
-from rgnb.determinants._evaluate import Eigenstate, Formula, evaluate
+from rgnb.determinants._eigenstate import Eigenstate
+from rgnb.determinants._evaluate import Formula, evaluate
 
 
 def amplitudes(state: Eigenstate, n: Integers) -> Floats:
     """Return the amplitude on each row of `n`; every row must have the state's N."""
-    if state.is_product:
-        return np.all(n == state.label, axis=1).astype(float)
-    return evaluate([partial(_on_shell.amplitudes, n=n)], [state])
+    own = state.amplitudes(n)
+    if own is not None:
+        return own
+    formula: Formula = _on_shell.amplitudes if state.problem.CLOSED else _on_shell.boson_amplitudes
+    return evaluate([partial(formula, n=n)], [state])
 
 
 def _both_ways(formula: Formula) -> list[Formula]:
@@ -41,20 +44,19 @@ def overlap(bra: Eigenstate, ket: Eigenstate, floor: float = 0.0) -> float:
 
 def z_form_factors(bra: Eigenstate, ket: Eigenstate) -> Floats:
     """Return <bra|Sz_i|ket>."""
-    spins = bra.problem.spins
+    spins = bra.spins
     if bra.problem.N != ket.problem.N:
         return np.zeros(spins.size)
     if bra.is_product or ket.is_product:
         return np.asarray(((bra if bra.is_product else ket).label - spins) * overlap(bra, ket))
     if bra.family == ket.family and np.array_equal(bra.label, ket.label):
-        return bra.solution.occupations - spins
+        return bra.occupations - spins
     return evaluate(_both_ways(_on_shell.z_form_factors), _strongest_first(bra, ket))
 
 
 def raising_form_factors(bra: Eigenstate, ket: Eigenstate) -> Floats:
     """Return <bra|S+_i|ket>."""
-    capacity = bra.problem.capacities
-    result = np.zeros(capacity.size)
+    result = np.zeros(bra.spins.size)
     if bra.problem.N != ket.problem.N + 1:
         return result
     if not (bra.is_product or ket.is_product):
@@ -62,17 +64,17 @@ def raising_form_factors(bra: Eigenstate, ket: Eigenstate) -> Floats:
     # Let S+_i act on the product state.
     plain, other, change = (ket, bra, 1) if ket.is_product else (bra, ket, -1)
     lower = plain.label + min(change, 0)
-    sites = np.flatnonzero((lower >= 0) & (lower < capacity))
-    reached = plain.label + change * (sites[:, None] == np.arange(capacity.size))
-    result[sites] = np.sqrt((lower + 1) * (capacity - lower))[sites] * amplitudes(other, reached)
+    sites = np.flatnonzero((lower >= 0) & (bra.room(lower) > 0))
+    reached = plain.label + change * (sites[:, None] == np.arange(result.size))
+    result[sites] = np.sqrt((lower + 1) * bra.room(lower))[sites] * amplitudes(other, reached)
     return result
 
 
 def correlations(state: Eigenstate) -> Floats:
     """Return the tables <Sz_i Sz_j> and <S+_i S-_j>, stacked."""
     if state.is_product:
-        n, s = state.label, state.problem.spins
-        return np.array([np.outer(n - s, n - s), np.diag(n * (2 * s - n + 1))])
+        n, s = state.label, state.spins
+        return np.array([np.outer(n - s, n - s), np.diag(n * state.room(n - 1))])
     # Some pair of rapidities is the nearer to a singular point, the more of them there are.
     tables = evaluate([_on_shell.correlations], [state], floor=5e-12 * state.label.size)
     return np.asarray(tables + tables.transpose(0, 2, 1)) / 2

@@ -7,110 +7,21 @@
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cached_property
 from math import log2
 from typing import Any
 
 import numpy as np
 from flint import ctx
 
-from rgnb._checks import Complexes, Floats, Integers
+from rgnb._checks import Floats
 from rgnb._errors import ConvergenceError
 from rgnb._work import progress_bar
-from rgnb.determinants._arithmetic import Array
-from rgnb.determinants._roots import Roots
-from rgnb.solvers import _rapidity
-from rgnb.solvers._coordinates import Coordinates
-from rgnb.solvers._precise import own_precision
-from rgnb.solvers._problem import ACCURACY, SAFETY, Coupling, Problem, Solution, probes
-from rgnb.solvers._rapidity_kernel import linearise
-from rgnb.solvers._strategy import find_rapidities, solve_labels
+from rgnb.determinants._eigenstate import Eigenstate
+from rgnb.solvers._arithmetic import Array, own_precision
+from rgnb.solvers._problem import ACCURACY, SAFETY
 
 Formula = Callable[..., Array]
 PRECISIONS = (128, 256, 512, 1024, 2048)
-
-
-class Eigenstate:
-    """A solved state with its rapidities in each precision, all found on first use."""
-
-    def __init__(
-        self, problem: Problem, coupling: Coupling, label: Integers, solution: Solution
-    ) -> None:
-        self.problem, self.coupling, self.label, self.solution = problem, coupling, label, solution
-        self._refined: dict[int, Roots | None] = {}
-        self._beside: dict[float, Eigenstate] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:  # flint's numbers cannot be pickled
-        solution = replace(
-            self.solution, rapidities=vars(self).get("rapidities", self.solution.rapidities)
-        )
-        return Eigenstate, (self.problem, self.coupling, self.label, solution)
-
-    @property
-    def is_product(self) -> bool:
-        return self.solution.method == "product state"
-
-    @property
-    def u(self) -> float:
-        return self.coupling.a / self.coupling.b
-
-    @property
-    def family(self) -> tuple[float, ...]:
-        """Equal for eigenstates of the same charges, which their labels then tell apart."""
-        return () if self.is_product else (self.u, self.problem.shift, self.coupling.side)
-
-    @cached_property
-    def rapidities(self) -> Complexes:
-        return find_rapidities(self.problem, self.coupling, self.label, self.solution)
-
-    @cached_property
-    @np.errstate(all="ignore")
-    def samples(self) -> list[Roots]:
-        """The roots in double precision and two shaken copies; none on a singular point."""
-        frame, u, N = Coordinates.of(self.problem), self.u, self.problem.N
-        try:
-            rapidities = self.rapidities
-        except ConvergenceError:  # they may yet be found a little to one side
-            return []
-        if abs(u) > 1e3 * self.problem.weak_field:  # plain values have lost their offsets
-            guess = frame.weak_coupling(self.label, 1 / (u + self.problem.shift))
-        else:
-            guess = frame.locate(rapidities)
-        if not (np.isfinite(rapidities).all() and np.isfinite(1 / guess[1]).all()):
-            return []
-        anchors, offsets = _rapidity.polish(frame, u, guess)
-        roots = Roots.double(frame, self.coupling.side, u, anchors, offsets)
-        shakes = [linearise(frame.poles, anchors, offsets, u + 0j, p)[1] for p in probes(N)]
-        return [
-            roots,
-            *(replace(roots, offsets=offsets + d, probe=k) for k, d in enumerate(shakes)),
-        ]
-
-    @cached_property
-    @np.errstate(all="ignore")
-    def is_steady(self) -> bool:
-        """Whether the norm has some digits in double precision.
-
-        If not, every result could come out too small, and pass a test of its absolute error.
-        """
-        lengths = [roots.log_length.real for roots in self.samples[:2]]
-        return bool(lengths and abs(lengths[0] - lengths[1]) < 1e-3)
-
-    def precise(self) -> Roots | None:
-        """Return the roots in flint's current precision."""
-        if ctx.prec not in self._refined:
-            start = self._refined.get(ctx.prec // 2) or self.samples[0]
-            self._refined[ctx.prec] = start.refined()
-        return self._refined[ctx.prec]
-
-    def beside(self, distance: float) -> "Eigenstate":
-        """Return the same state at a field this much stronger."""
-        if distance not in self._beside:
-            coupling = Coupling(self.u + self.coupling.side * distance, 1.0)
-            solution = solve_labels(self.problem, coupling, self.label[None])[0]
-            self._beside[distance] = Eigenstate(self.problem, coupling, self.label, solution)
-        return self._beside[distance]
 
 
 def evaluate(
@@ -189,7 +100,7 @@ def _from_beside(
     rates = [(1 + k / 2) * moves for k, moves in enumerate(stuck)]  # unequal, so that none meet
     for size in (1e-5, 1e-7, 1e-9):
         # A power of two, so that the couplings are evenly spaced in spite of rounding.
-        step = 2.0 ** round(log2(size * min(map(_field_unit, states))))
+        step = 2.0 ** round(log2(size * min(state.field_unit for state in states)))
         values = []
         for k in (1, 2, 3, 4):
             moved = [
@@ -204,8 +115,3 @@ def _from_beside(
         if np.abs(cubic - quadratic).max() <= max(floor, 1e-13, ACCURACY * np.abs(cubic).max()):
             return np.asarray(cubic)
     return None
-
-
-def _field_unit(state: Eigenstate) -> float:
-    scale = _rapidity.field_scale(state.problem, state.u)
-    return scale / state.problem.spins.sum() if state.problem.algebra.Gamma < 0 else scale

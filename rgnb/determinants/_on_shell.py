@@ -10,9 +10,10 @@ two states' `Roots.field` functions, taken at the w_b.
 """
 
 import numpy as np
+from scipy.special import gammaln
 
 from rgnb._checks import Integers
-from rgnb.determinants._arithmetic import (
+from rgnb.solvers._arithmetic import (
     Array,
     inverse_off_diagonal,
     log,
@@ -21,7 +22,9 @@ from rgnb.determinants._arithmetic import (
     product,
     solve,
 )
-from rgnb.determinants._roots import Roots
+from rgnb.solvers._boson_roots import BosonRoots
+from rgnb.solvers._equations import layout, linear_part
+from rgnb.solvers._roots import Roots
 
 # The poles of K cancel. In double precision, a v and a w that agree to one part in CLOSE can lose
 # the same digits in every shaken copy, so that no error would show.
@@ -44,13 +47,39 @@ def amplitudes(state: Roots, n: Integers) -> Array:
     return np.concatenate(found)
 
 
+def boson_amplitudes(state: BosonRoots, n: Integers) -> Array:
+    """Return the same with a boson, from a determinant of the size M = N - n_0 (section 5.4).
+
+    With the boson at infinity, the amplitude is sqrt(n_0!) times the sum over all ways to give M
+    of the rapidities to the occupied levels. For spins 1/2 that is the thesis's det J_M. For a
+    level that holds n_i > 1, Lambda_i becomes a series of n_i terms, as in `_equations`.
+    """
+    Z, inverse, factors = state.from_infinity()
+    series = [inverse.sum(axis=0)]
+    for k in range(1, int(n[:, 1:].max())):
+        series.append(-((-inverse) ** (k + 1)).sum(axis=0))
+    determinants = []
+    for row in n[:, 1:]:
+        sites = np.flatnonzero(row)
+        _, site, order = layout(row[sites])
+        J = linear_part(Z[np.ix_(sites, sites)], row[sites], 0 * state.c).T
+        for k in range(row.max()):
+            rows = np.flatnonzero(order >= k)
+            J[rows, rows - k] += series[k][sites[site[rows]]]
+        determinants.append(log_determinant(state.roughen(J)) if sites.size else 0 * state.c)
+    logarithm = np.array(determinants) + n[:, 1:].astype(Z.dtype) @ log(factors)
+    logarithm = logarithm + log(state.site_factors[0] * state.inverse_to_sites[:, 0]).sum()
+    ladder = log_ladder(state.problem.spins, n[:, 1:]) + gammaln(n[:, 0] + 1) / 2
+    return np.asarray(np.exp(logarithm - state.log_length + ladder))
+
+
 def _matrix(bra: Roots, ket: Roots) -> Array:
     """Return K; the two states may have different N."""
     U = 1 / bra.minus(ket)
     if U.dtype != object and np.abs(U * ket.offsets).max() > CLOSE:
         U = U * np.nan
     K = np.block([[-bra.inverse_between, -U], [U.T, -ket.inverse_between]])
-    D = 2 * (ket.origin_spin - bra.origin_spin) / ket.v if bra.xxz else 2 * (bra.u - ket.u)
+    D = 2 * (ket.origin_spin - bra.origin_spin) / ket.v if bra.xxz else 2 * bra.excess(ket)
     diagonal = U.sum(axis=1) - bra.inverse_between.sum(axis=1)
     np.fill_diagonal(K, np.r_[diagonal, D - U.sum(axis=0) - ket.inverse_between.sum(axis=1)])
     return bra.roughen(K)
@@ -69,7 +98,7 @@ def _reduced_overlap(bra: Roots, ket: Roots) -> Array:
 
 
 def _field_difference(bra: Roots, ket: Roots) -> Array:
-    return np.array([(bra.u - ket.u) + (bra.problem.shift - ket.problem.shift)])
+    return np.array([bra.excess(ket)])
 
 
 def overlap(bra: Roots, ket: Roots) -> Array:
@@ -80,8 +109,7 @@ def overlap(bra: Roots, ket: Roots) -> Array:
 def slavnov_overlap(bra: Roots, ket: Roots) -> Array:
     """Return <bra|ket> from Slavnov's determinant, which has no poles where a v meets a w."""
     U = 1 / bra.minus(ket)
-    sums = product(bra.inverse_to_poles * bra.spins, ket.inverse_to_poles.T)
-    matrix = bra.roughen(2 * U * (sums + product(bra.inverse_between, U)))
+    matrix = bra.roughen(2 * U * (bra.field_slopes(ket) + product(bra.inverse_between, U)))
     # Divide by the Cauchy determinant of U, which is a product.
     above = ~np.tri(len(U), dtype=bool)
     cauchy = log(U).sum() - log(-(bra.inverse_between * ket.inverse_between)[above]).sum()
@@ -99,6 +127,9 @@ def z_form_factors(bra: Roots, ket: Roots) -> Array:
     if bra.xxz:
         Lambda = Lambda * bra.r**2 * (2 * bra.c)
     charges = -bra.spins[: bra.r.size] * (Lambda + _field_difference(bra, ket))
+    if isinstance(bra, BosonRoots):  # b+b holds the excitations that the spins do not
+        held = bra.problem.N - float(bra.problem.spins.sum())
+        charges = np.append(held * _field_difference(bra, ket) - charges.sum(), charges)
     return np.asarray(charges * _reduced_overlap(bra, ket))
 
 
@@ -109,43 +140,47 @@ def raising_form_factors(bra: Roots, ket: Roots) -> Array:
     1/(y - x_i) to the diagonal of K, for y in v and w, which has the same effect on the determinant
     as adding it to every column. So one linear solve serves all sites.
     """
-    columns = -np.vstack([bra.inverse_to_levels, ket.inverse_to_levels])
+    columns = -np.vstack([bra.inverse_to_sites, ket.inverse_to_sites])
+    sites = np.arange(columns.shape[1])
     # K itself is singular at equal couplings, so start from a generic mixture of the columns.
-    mixture = np.cos(1 + np.arange(bra.r.size) ** 2) + 1j * np.sin(2 + np.arange(bra.r.size))
-    base = columns @ (mixture / bra.r.size).astype(columns.dtype)
+    mixture = np.cos(1 + sites**2) + 1j * np.sin(2 + sites)
+    base = columns @ (mixture / sites.size).astype(columns.dtype)
     K = _matrix(bra, ket) + base[:, None]
     row = solve(K.T, np.ones((len(K), 1), K.dtype)).T
     ratios = 1 + product(row, columns - base[:, None])[0]
     logarithm = log_determinant(K) + ket.log_weight - bra.log_length - ket.log_length
-    return np.asarray(
-        (-1) ** bra.v.size * 2 * bra.spins[: bra.r.size] * bra.r * ratios * np.exp(logarithm)
-    )
+    return np.asarray((-1) ** bra.v.size * bra.site_factors * ratios * np.exp(logarithm))
 
 
 def correlations(state: Roots) -> Array:
     """Return the tables <Sz_k Sz_l> and <S+_k S-_l>, stacked, from one linear solve.
 
-    Y_ak = dv_a/dx_k, times x_k/v_a in the XXZ algebras, sums over a to <n_k>. Two-point functions
-    are sums of its 2 x 2 minors, and each such double sum is a matrix product.
+    Two-point functions are sums of the 2 x 2 minors of `Roots.responses`, and each such double sum
+    is a matrix product.
     """
     L, C, inverse = state.r.size, state.inverse_between, state.inverse_to_levels
-    s = state.spins[:L]
-    Y = solve(state.gaudin, 2 * s * inverse**2)
-    if state.xxz:
-        Y = Y * state.r**2 / state.v[:, None]
-    n, Z = Y.sum(axis=0), Y / inverse
+    s, Y = state.spins[:L], state.responses
     apart = inverse_off_diagonal(-state.gaps[:L, :L])  # 1 / (x_k - x_l)
+    if isinstance(state, BosonRoots):
+        to_boson = 1 / state.x[:L] if state.xxz else 0 * s - 1
+        apart = np.block([[0 * s[:1], -to_boson], [to_boson[:, None], apart]])
+    n, Z, spins = Y.sum(axis=0), Y / state.inverse_to_sites, np.s_[-L:]
 
     # Use (x_l - v_a)(x_k - v_b) = (x_k - v_a)(x_l - v_b) + (x_k - x_l)(v_b - v_a), and likewise
     # for the transverse table, to bring both down to the same product.
     minors = -2 * product(Z.T, product(C, Z)) * apart
-    distinct = n[:, None] * n - product(Y.T, Y)
-    nn = minors + distinct
-    pm = 2 * s * product(Z.T, inverse) - minors + 2 * product(Z.T, product(C, Y))
-    pm = pm * state.r / state.r[:, None]
+    nn = minors + n[:, None] * n - product(Y.T, Y)
+    pm, Z = np.empty_like(nn), Z[:, spins]
+    exchange = 2 * s * product(Z.T, inverse) + 2 * product(Z.T, product(C, Y[:, spins]))
+    pm[spins, spins] = (exchange - minors[spins, spins]) * state.r / state.r[:, None]
 
     np.fill_diagonal(nn, 0)
-    squares = np.where(state.problem.capacities == 1, n, state.problem.N * n - nn.sum(axis=1))
+    squares = state.problem.N * n - nn.sum(axis=1)
+    squares[spins] = np.where(state.problem.capacities == 1, n[spins], squares[spins])
     np.fill_diagonal(nn, squares)
-    np.fill_diagonal(pm, (2 * s + 1) * n - squares)
+    np.fill_diagonal(pm[spins, spins], (2 * s + 1) * n[spins] - squares[spins])
+    if isinstance(state, BosonRoots):
+        column = state.site_factors[0] * (state.inverse_to_sites[:, 0] @ Z) / state.r
+        pm[0] = pm[:, 0] = np.append(n[0], column)
+        s = np.append(0 * s[0], s)
     return np.array([nn - s[:, None] * n - n[:, None] * s + s[:, None] * s, pm])

@@ -12,11 +12,12 @@ from rgnb._jit import kernel
 MAX_ENTRIES = 50_000_000  # states times sites: 0.4 GB for each table of that shape
 
 
-def sector(spins: ArrayLike, N: int) -> tuple[Integers, int]:
+def sector(spins: ArrayLike, N: int, boson: bool = False) -> tuple[Integers, int]:
     """Validate a sector, and return the capacity of each site and N."""
     values = real_array("spins", spins)
     values = spin_array(values, values.size)
-    return capacities(values), excitation_number(N, values)
+    N = excitation_number(N, values, boson)
+    return np.append(N, capacities(values)) if boson else capacities(values), N
 
 
 def _add_site(counts: list[int], capacity: int) -> list[int]:
@@ -35,8 +36,8 @@ def _count(capacity: Integers, N: int, enough: float = np.inf) -> int:
     return counts[-1]
 
 
-def dimension(spins: ArrayLike, N: int) -> int:
-    """Return the number of states with N excitations on sites of the given spins.
+def dimension(spins: ArrayLike, N: int, *, boson: bool = False) -> int:
+    """Return the number of states with N excitations on sites of the given spins, and a boson.
 
     Examples
     --------
@@ -44,7 +45,7 @@ def dimension(spins: ArrayLike, N: int) -> int:
     >>> exact.dimension([0.5] * 16, 8)
     12870
     """
-    return _count(*sector(spins, N))
+    return _count(*sector(spins, N, boson))
 
 
 def fits(capacity: Integers, N: int, states: int) -> bool:
@@ -52,7 +53,7 @@ def fits(capacity: Integers, N: int, states: int) -> bool:
     return _count(capacity, N, states) <= states
 
 
-def basis(spins: ArrayLike, N: int) -> Integers:
+def basis(spins: ArrayLike, N: int, *, boson: bool = False) -> Integers:
     """Return the excitations n_i = Sz_i + s_i of each product state, one row per state.
 
     Parameters
@@ -61,6 +62,8 @@ def basis(spins: ArrayLike, N: int) -> Integers:
         One spin per site.
     N : int
         Number of excitations. States times sites may not exceed 50 million.
+    boson : bool
+        Put a bosonic mode before the spins, as site 0.
 
     Examples
     --------
@@ -68,7 +71,7 @@ def basis(spins: ArrayLike, N: int) -> Integers:
     >>> exact.basis([0.5, 1], 2).tolist()
     [[0, 2], [1, 1]]
     """
-    capacity, N = sector(spins, N)
+    capacity, N = sector(spins, N, boson)
     most = MAX_ENTRIES // capacity.size
     if not fits(capacity, N, most):
         raise ValueError(

@@ -40,9 +40,9 @@ def hops(capacity: Integers, N: int) -> int:
     return min(N, L) * min(holes, L)
 
 
-def _ladder(n: Integers, capacity: Integers) -> Floats:
-    """Return <n + 1|S+|n>."""
-    return np.sqrt((n + 1) * (capacity - n))
+def _ladder(n: Integers, capacity: int, boson: bool = False) -> Floats:
+    """Return <n + 1|S+|n>, or <n + 1|b+|n>."""
+    return np.sqrt((n + 1) * (1 if boson else capacity - n))
 
 
 def operator(
@@ -53,12 +53,14 @@ def operator(
     zz: ArrayLike | None = None,
     pm: ArrayLike | None = None,
     constant: float = 0.0,
+    boson: bool = False,
 ) -> sparse.csr_array:
     r"""Return a sparse operator in ``basis(spins, N)``.
 
     .. math:: c + \sum_i z_i S^z_i + \sum_{ij} zz_{ij} S^z_i S^z_j + \sum_{ij} pm_{ij} S^+_i S^-_j
 
-    Both double sums run over all i and j, i = j included.
+    Both double sums run over all i and j, i = j included. With `boson`, site 0 is a bosonic mode
+    before the spins, on which Sz, S+ and S- stand for b+b, b+ and b.
 
     Examples
     --------
@@ -66,7 +68,7 @@ def operator(
     >>> exact.operator([0.5, 0.5], 1, z=[1, 0], pm=[[0, 2], [2, 0]]).toarray().tolist()
     [[-0.5, 2.0], [2.0, 0.5]]
     """
-    capacity, N = sector(spins, N)
+    capacity, N = sector(spins, N, boson)
     L = capacity.size
     exchange = None if pm is None else _coefficients("pm", pm, (L, L))
     require_room(
@@ -74,8 +76,8 @@ def operator(
         N,
         1 if exchange is None else min(int(np.count_nonzero(exchange)), hops(capacity, N)),
     )
-    n = basis(spins, N)
-    m = n - capacity / 2
+    n, is_boson = basis(spins, N, boson=boson), np.arange(L) < boson
+    m = n - np.where(is_boson, 0, capacity / 2)
     diagonal = np.full(len(n), real_number("constant", constant))
     if z is not None:
         diagonal = diagonal + m @ _coefficients("z", z, (L,))
@@ -86,7 +88,7 @@ def operator(
 
     position = index(capacity, N)
     everything = np.arange(len(n), dtype=np.int32)
-    diagonal = diagonal + (n * (capacity - n + 1)) @ exchange.diagonal()
+    diagonal = diagonal + (n * np.where(is_boson, 1, capacity - n + 1)) @ exchange.diagonal()
     rows, columns, values = [everything], [everything], [diagonal]
     with progress_bar("Building the matrix", L) as bar:
         for j in range(L):
@@ -95,7 +97,7 @@ def operator(
                 source = occupied[n[occupied, i] < capacity[i]]
                 moved = n[source]
                 moved[:, j] -= 1
-                amplitude = _ladder(moved[:, j], capacity[j]) * _ladder(moved[:, i], capacity[i])
+                amplitude = prod(_ladder(moved[:, k], capacity[k], is_boson[k]) for k in (i, j))
                 moved[:, i] += 1
                 rows.append(position(moved).astype(np.int32))
                 columns.append(source)
@@ -105,24 +107,27 @@ def operator(
     return sparse.csr_array((np.concatenate(values), indices), shape=(len(n), len(n)))
 
 
-def raising(spins: ArrayLike, N: int, amplitudes: ArrayLike) -> sparse.csr_array:
+def raising(
+    spins: ArrayLike, N: int, amplitudes: ArrayLike, *, boson: bool = False
+) -> sparse.csr_array:
     r"""Return :math:`\sum_i a_i S^+_i` as a matrix from ``basis(spins, N)`` to that of N + 1.
 
-    Its transpose is the matching lowering operator.
+    Its transpose is the matching lowering operator. `boson` is as in `operator`.
     """
-    capacity, N = sector(spins, N)
+    capacity, N = sector(spins, N, boson)
+    capacity[0] += boson
     if capacity.sum() == N:
         raise ValueError(f"N = {N} fills every site, so nothing can be raised; use a smaller N.")
     a = _coefficients("amplitudes", amplitudes, (capacity.size,))
     require_room(capacity, N + 1, min(N + 1, capacity.size))
     require_room(capacity, N, 1)
-    n, target = basis(spins, N), basis(spins, N + 1)
+    n, target = basis(spins, N, boson=boson), basis(spins, N + 1, boson=boson)
     rows, columns, values = [], [], []
     for i in range(capacity.size):
         # Raising one site keeps the lexicographic order.
         rows.append(np.flatnonzero(target[:, i] > 0))
         columns.append(np.flatnonzero(n[:, i] < capacity[i]))
-        values.append(a[i] * _ladder(n[columns[-1], i], capacity[i]))
+        values.append(a[i] * _ladder(n[columns[-1], i], capacity[i], boson and i == 0))
     indices = np.concatenate(rows), np.concatenate(columns)
     return sparse.csr_array((np.concatenate(values), indices), shape=(len(target), len(n)))
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,11 +11,12 @@ from scipy import sparse
 
 from rgnb import exact
 from rgnb._algebras import between_levels
-from rgnb._checks import Floats, Integers, capacities, excitation_number, label_array
-from rgnb.exact._basis import fits
+from rgnb._checks import Floats, Integers, label_array
+from rgnb.determinants._eigenstate import Eigenstate
+from rgnb.exact._basis import fits, sector
 from rgnb.exact._operators import hops, require_room
 from rgnb.models._state import Spectrum, State
-from rgnb.solvers._problem import Coupling, Problem
+from rgnb.solvers._problem import Coupling, Problem, Solution
 from rgnb.solvers._strategy import solve_labels, solve_spectrum
 
 MAX_SEARCH = 200_000  # states that ground_state will look through where it knows no rule
@@ -29,6 +31,7 @@ class Model(ABC):
     __dataclass_fields__: ClassVar[dict[str, Any]]
     _COUPLING: ClassVar[str]  # the one parameter that changes `_coupling` and not `_problem`
     _LATEX: ClassVar[str]
+    _BOSON: ClassVar[bool] = False  # whether site 0 is a boson, which the solvers leave out
     spins: Floats
 
     @property
@@ -54,16 +57,38 @@ class Model(ABC):
         """Return the label here of the state that has `label` in `start`, along a sweep."""
         return label
 
+    def _eigenstate(self, problem: Problem, label: Integers, solution: Solution) -> Eigenstate:
+        return Eigenstate(problem, self._coupling, label, solution)
+
+    def _state(self, problem: Problem, label: Integers, solution: Solution) -> State:
+        return State(self, problem, label, solution)
+
+    def _label(self, label: ArrayLike, name: str = "label") -> Integers:
+        return label_array(label, self.spins, name, self._BOSON)
+
+    def _occupations(self, problem: Problem, found: Floats) -> Floats:
+        """Return the occupations of all sites from the solver's, for one state or one a row."""
+        return found
+
+    def _charges(self, problem: Problem, q: Floats) -> Floats:
+        """Likewise the charges."""
+        return problem.charges(self._coupling, q)
+
+    def _raising(self, N: int) -> list[sparse.csr_array]:
+        """Return S+ of each site, from ``basis(N)`` to ``basis(N + 1)``."""
+        sites = np.eye(self.spins.size + self._BOSON)
+        return [exact.raising(self.spins, N, site, boson=self._BOSON) for site in sites]
+
     def ground_state(self, N: int) -> State:
         """Return the lowest state with N excitations.
 
         Where no rule gives its label, the spectrum is searched, up to 200,000 states.
         """
-        N = excitation_number(N, self.spins)
+        capacity, N = sector(self.spins, N, self._BOSON)
         label = self._ground_label(N)
         if label is not None:
             return self.state(label)
-        if not fits(capacities(self.spins), N, min(MAX_SEARCH, 50 * MAX_SEARCH // self.spins.size)):
+        if not fits(capacity, N, min(MAX_SEARCH, 50 * MAX_SEARCH // self.spins.size)):
             raise ValueError(
                 f"No rule gives the ground state's label at this {self._COUPLING}, and N = {N} has "
                 "too many states to search. Compare candidates with model.state(label)."
@@ -78,9 +103,10 @@ class Model(ABC):
         label : sequence of int, or str
             The excitations on each site, such as ``(1, 1, 0, 0)`` or ``"1100"``.
         """
-        n = label_array(label, self.spins)
+        n = self._label(label)
         problem = self._problem(int(n.sum()))
-        return State(self, problem, n, solve_labels(problem, self._coupling, n[None])[0])
+        table = solve_labels(problem, self._coupling, np.ascontiguousarray(n[None, self._BOSON :]))
+        return self._state(problem, n, table[0])
 
     def spectrum(self, N: int) -> Spectrum:
         """Return all states with N excitations, sorted by energy.
@@ -88,37 +114,37 @@ class Model(ABC):
         States times sites may not exceed 50 million. The work is shared among
         ``numba.get_num_threads()`` threads.
         """
-        labels = self.basis(N)
-        problem = self._problem(int(N))
-        return Spectrum(self, problem, labels, solve_spectrum(problem, self._coupling, labels))
+        return self._spectrum(self.basis(N), int(N))
+
+    def _spectrum(self, labels: Integers, N: int) -> Spectrum:
+        problem, on_spins = self._problem(N), np.ascontiguousarray(labels[:, self._BOSON :])
+        return Spectrum(self, problem, labels, solve_spectrum(problem, self._coupling, on_spins))
 
     def basis(self, N: int) -> Integers:
         """Return the excitations per site of each product state, one row per state."""
-        return exact.basis(self.spins, N)
+        return exact.basis(self.spins, N, boson=self._BOSON)
 
     def hamiltonian(self, N: int) -> sparse.csr_array:
         """Return the Hamiltonian as a sparse matrix in ``basis(N)``."""
         self._require_room(N, 1)
-        return exact.operator(self.spins, N, **self._terms())
+        return exact.operator(self.spins, N, boson=self._BOSON, **self._terms())
 
     def charge_operators(self, N: int) -> list[sparse.csr_array]:
         """Return the operators whose eigenvalues are `State.charges`, in ``basis(N)``."""
-        L = self.spins.size
         self._require_room(N, 3)
-        problem = self._problem(int(N))
+        each_site = self._charge_terms(self._problem(int(N)))
+        return [exact.operator(self.spins, N, boson=self._BOSON, **terms) for terms in each_site]
+
+    def _charge_terms(self, problem: Problem) -> Iterator[dict[str, Any]]:
+        """Yield each charge as keyword arguments of `exact.operator`."""
         field, g = problem.charge_factors(self._coupling)
         X = between_levels(problem.algebra.X, problem.levels)
-        operators = []
-        for site in np.eye(L):
+        for site in np.eye(self.spins.size):
             row = g * site[:, None]
-            pm = (row * X + (row * X).T) / 2
-            operators.append(
-                exact.operator(self.spins, N, z=field * site, zz=row * problem.Z, pm=pm)
-            )
-        return operators
+            yield {"z": field * site, "zz": row * problem.Z, "pm": (row * X + (row * X).T) / 2}
 
     def _require_room(self, N: int, copies: int) -> None:
-        capacity, N = capacities(self.spins), excitation_number(N, self.spins)
+        capacity, N = sector(self.spins, N, self._BOSON)
         require_room(capacity, N, copies * hops(capacity, N))
 
     def replace(self, **changes: Any) -> Self:
@@ -127,7 +153,8 @@ class Model(ABC):
         for name in changes.keys() - parameters.keys():
             known = ", ".join(parameters)
             raise TypeError(f"{type(self).__name__} has no parameter {name!r}; use one of {known}.")
-        if np.ptp(self.spins) == 0:  # one spin for all, so that the number of sites may change
+        # With one spin for all, the number of sites may change.
+        if "spins" in parameters and np.ptp(self.spins) == 0:
             parameters["spins"] = self.spins[0]
         return type(self)(**(parameters | changes))
 
@@ -166,7 +193,11 @@ class Model(ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def _repr_latex_(self) -> str:
-        symbol = "B" if self._COUPLING == "field" else self._COUPLING
-        value = getattr(self, self._COUPLING)
-        sites = rf"{self.spins.size}\ \text{{sites}}"
-        return rf"$\displaystyle H = {self._LATEX}, \qquad {symbol} = {value:g}, \quad {sites}$"
+        symbols = {"field": "B", "frequency": r"\omega", "gamma": r"\gamma"}
+        values = "".join(
+            rf"{symbols.get(name, name)} = {value:g}, \quad "
+            for name, value in self._parameters().items()
+            if isinstance(value, float)
+        )
+        sites = rf"{self.spins.size + self._BOSON}\ \text{{sites}}"
+        return rf"$\displaystyle H = {self._LATEX}, \qquad {values}{sites}$"

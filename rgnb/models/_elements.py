@@ -3,9 +3,13 @@
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
+import numpy as np
+
 from rgnb._checks import Floats, real_number
+from rgnb._work import for_each
 from rgnb.determinants import _batch, _elements
 from rgnb.exact._basis import MAX_ENTRIES
+from rgnb.models import _sums
 from rgnb.models._state import State, require_same_sites
 
 
@@ -19,7 +23,7 @@ def form_factors(op: str, bra: State, ket: State) -> Floats:
     ----------
     op : {"z", "+", "-"}
         The result is zero unless the bra has as many excitations as the ket, one more or one
-        fewer, respectively.
+        fewer, respectively. On a boson these are b+b, b+ and b.
     bra, ket : State
 
     Examples
@@ -33,9 +37,11 @@ def form_factors(op: str, bra: State, ket: State) -> Floats:
         raise ValueError(f'op must be "z", "+" or "-"; got {op!r}.')
     require_same_sites(bra, "bra", bra)
     require_same_sites(bra, "ket", ket)
+    higher, lower = (ket, bra) if op == "-" else (bra, ket)
+    if _sums.needed(bra, ket):
+        return (_sums.z_form_factors if op == "z" else _sums.raising_form_factors)(higher, lower)
     if op == "z":
         return _elements.z_form_factors(bra._eigenstate, ket._eigenstate)
-    higher, lower = (bra, ket) if op == "+" else (ket, bra)
     return _elements.raising_form_factors(higher._eigenstate, lower._eigenstate)
 
 
@@ -76,5 +82,9 @@ def overlap_matrix(
     for name, states in sides.items():
         for state in states:
             require_same_sites(first, f"each of {name}", state)
+    if first and not first._problem.CLOSED:  # the compiled kernel knows only spins
+        kets = sides["kets"]
+        found = for_each(lambda bra: [bra.overlap(ket) for ket in kets], sides["bras"], "Overlaps")
+        return np.array(found, float).reshape(len(found), len(kets))
     rows, columns = ([state._eigenstate for state in states] for states in sides.values())
     return _batch.overlap_matrix(rows, columns, tolerance)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rgnb._checks import Complexes, Floats, Integers, label_array
+from rgnb._checks import Complexes, Floats, Integers
 from rgnb.determinants import _elements
-from rgnb.determinants._evaluate import Eigenstate
+from rgnb.models import _sums
 from rgnb.solvers._problem import Problem, Solution
 from rgnb.solvers._table import Table
 
@@ -39,7 +39,7 @@ class State:
     ) -> None:
         self._model, self._problem, self._solution = model, problem, solution
         self._label = label.copy()
-        self._eigenstate = Eigenstate(problem, model._coupling, self._label, solution)
+        self._eigenstate = model._eigenstate(problem, self._label, solution)
 
     @property
     def model(self) -> "Model":
@@ -71,11 +71,11 @@ class State:
         Each model says what its g and its levels are. Where g is infinite, as for a central spin
         in zero field, these are the eigenvalues of Q_i / g.
         """
-        return frozen(self._problem.charges(self._model._coupling, self._solution.q))
+        return frozen(self._model._charges(self._problem, self._solution.q))
 
     @property
     def Lambda(self) -> Floats:
-        """The eigenvalue-based variables sum_a Z(e_i, v_a), found without the rapidities."""
+        """The eigenvalue-based variables sum_a Z(e_i, v_a), one for each level."""
         b = self._model._coupling.b
         if abs(b) < 1e-200:
             raise ValueError("Lambda diverges at zero coupling; use charges, which stay finite.")
@@ -83,8 +83,14 @@ class State:
 
     @property
     def occupations(self) -> Floats:
-        """<n_i> = <Sz_i> + s_i for each site, from the Hellmann-Feynman theorem."""
-        return frozen(self._solution.occupations)
+        """<n_i> = <Sz_i> + s_i for each site, or <b+b>, from the Hellmann-Feynman theorem."""
+        return frozen(self._eigenstate.occupations)
+
+    @property
+    def pair_amplitudes(self) -> Floats:
+        """<S+_i> for each site. It is zero unless a bath changes N, as in `OpenPWave`."""
+        found = self._solution.transverse if self._problem.TRANSVERSE else None
+        return frozen(np.zeros(self._label.size) if found is None else found)
 
     @property
     def rapidities(self) -> Complexes:
@@ -102,7 +108,15 @@ class State:
         at weak coupling. It stays continuous from there, except in the XXZ algebras where a
         rapidity passes through infinity or round the far side of the trigonometric circle.
         """
-        return _elements.amplitudes(self._eigenstate, self._model.basis(self.N))
+        return _elements.amplitudes(self._eigenstate, self._basis)
+
+    @property
+    def _basis(self) -> Integers:
+        return self._model.basis(self.N)
+
+    @cached_property
+    def _vector(self) -> Floats:
+        return self.vector()
 
     def amplitude(self, excitations: ArrayLike) -> float:
         """Return one entry of `vector`, to a relative 1e-10 and at polynomial cost.
@@ -112,8 +126,8 @@ class State:
         excitations : sequence of int, or str
             The product state, in the form of a label.
         """
-        n = label_array(excitations, self._problem.spins, "excitations")
-        if n.sum() != self.N:
+        n = self._model._label(excitations, "excitations")
+        if n.sum() != self.N and not self._problem.TRANSVERSE:
             return 0.0
         return float(_elements.amplitudes(self._eigenstate, n[None])[0])
 
@@ -121,6 +135,9 @@ class State:
         """Return ``vector() @ other.vector()``, to a relative 1e-10 and at polynomial cost.
 
         The other state is on the same levels, at any coupling. See also `rgnb.overlap_matrix`.
+        No determinant is known between different G in `Dicke`, different F in `ExtendedPWave`, or
+        in `OpenPWave`. There the amplitudes are summed, at exponential cost and to an absolute
+        1e-10.
 
         Examples
         --------
@@ -130,6 +147,8 @@ class State:
         0.826743167
         """
         require_same_sites(self, "other", other)
+        if _sums.needed(self, other):
+            return _sums.overlap(self, other)
         return _elements.overlap(self._eigenstate, other._eigenstate)
 
     def correlations(self) -> Correlations:
@@ -142,6 +161,8 @@ class State:
 
     @cached_property
     def _correlations(self) -> Correlations:
+        if _sums.needed(self, self):
+            return Correlations(*frozen(_sums.correlations(self)))
         return Correlations(*frozen(_elements.correlations(self._eigenstate)))
 
     @property
@@ -164,7 +185,11 @@ def require_same_sites(state: Any, name: str, other: Any) -> None:
     if not isinstance(other, State):
         raise TypeError(f"{name} must be a state, such as model.ground_state(N); got {other!r}.")
     one, two = state._problem, other._problem
-    same = one.algebra == two.algebra and np.array_equal(one.levels, two.levels)
+    same = (
+        type(one) is type(two)
+        and one.algebra == two.algebra
+        and np.array_equal(one.levels, two.levels)
+    )
     if not (same and np.array_equal(one.spins, two.spins)):
         raise ValueError(
             f"{name} must have the same algebra, levels and spins as the first state; only the "
@@ -194,12 +219,12 @@ class Spectrum(Sequence[State]):
     @cached_property
     def occupations(self) -> Floats:
         """`State.occupations` of each state, shape (states, sites)."""
-        return frozen(self._table.occupations[self._order])
+        return frozen(self._model._occupations(self._problem, self._table.occupations[self._order]))
 
     @cached_property
     def charges(self) -> Floats:
         """`State.charges` of each state, shape (states, sites)."""
-        return frozen(self._problem.charges(self._model._coupling, self._table.q[self._order]))
+        return frozen(self._model._charges(self._problem, self._table.q[self._order]))
 
     def __len__(self) -> int:
         return self._order.size
@@ -213,8 +238,8 @@ class Spectrum(Sequence[State]):
             return [self[i] for i in range(len(self))[k]]
         row = int(self._order[index(k)])
         if row not in self._states:
-            self._states[row] = State(
-                self._model, self._problem, self._labels[row], self._table[row]
+            self._states[row] = self._model._state(
+                self._problem, self._labels[row], self._table[row]
             )
         return self._states[row]
 

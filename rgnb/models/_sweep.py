@@ -7,7 +7,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rgnb._checks import Complexes, Floats, label_array, real_array
+from rgnb._checks import Complexes, Floats, real_array
 from rgnb._work import for_each
 from rgnb.exact._basis import MAX_ENTRIES
 from rgnb.models._base import Model
@@ -43,6 +43,16 @@ class Sweep(Sequence[State]):
         return frozen(np.array([state.occupations for state in self]))
 
     @cached_property
+    def N(self) -> Floats:
+        """`State.N` at each value, which is a mean in `OpenPWave`."""
+        return frozen(np.array([state.N for state in self]))
+
+    @cached_property
+    def pair_amplitudes(self) -> Floats:
+        """`State.pair_amplitudes` at each value."""
+        return frozen(np.array([state.pair_amplitudes for state in self]))
+
+    @cached_property
     def rapidities(self) -> Complexes:
         """`State.rapidities` at each value. Rows are sorted, so a column is not one rapidity."""
         return frozen(np.array(for_each(lambda state: state.rapidities, self, "Rapidities")))
@@ -69,8 +79,9 @@ def sweep(model: Model, label: ArrayLike, **parameter: ArrayLike) -> Sweep:
     model : Model
         Gives the other parameters.
     label : sequence of int
-        The state's label at the first value. It keeps that label, except in a `CentralSpin`
-        whose field changes sign: the state is followed through zero field, and takes another.
+        The state's label at the first value. The state is followed continuously, so it takes
+        another label where the field of a `CentralSpin` changes sign, or the frequency of a `Dicke`
+        model passes a level.
     **parameter : array_like
         One keyword, such as ``g=``, with its values in any order.
 
@@ -93,10 +104,12 @@ def sweep(model: Model, label: ArrayLike, **parameter: ArrayLike) -> Sweep:
     if name != "spins" and isinstance(getattr(model, name, None), np.ndarray | str):
         raise TypeError(f"{name} is not one number; sweep a scalar, such as {model._COUPLING}.")
     models = [model.replace(**{name: value}) for value in values]
-    if name != model._COUPLING:
+    if name == "spins":
         return Sweep(values, [each.state(label) for each in models])
+    first = model._label(label)
+    if name != model._COUPLING:
+        return Sweep(values, [each.state(each._relabel(first, models[0])) for each in models])
 
-    first = label_array(label, model.spins)
     problem = model._problem(int(first.sum()))
     groups: dict[tuple[int, ...], list[int]] = {}
     for k, each in enumerate(models):
@@ -104,7 +117,9 @@ def sweep(model: Model, label: ArrayLike, **parameter: ArrayLike) -> Sweep:
     states = {}
     for key, members in groups.items():
         own = np.array(key)
-        solutions = solve_couplings(problem, [models[k]._coupling for k in members], own)
+        solutions = solve_couplings(
+            problem, [models[k]._coupling for k in members], own[model._BOSON :]
+        )
         for k, solution in zip(members, solutions, strict=True):
-            states[k] = State(models[k], problem, own, solution)
+            states[k] = models[k]._state(problem, own, solution)
     return Sweep(values, [states[k] for k in range(len(models))])

@@ -5,12 +5,12 @@ c^2 = -Gamma. There x = exp(2 c u), or u itself in the square-root form.
 """
 
 from functools import cache, lru_cache
-from math import factorial, perm
 
 import flint
 import numpy as np
 
 from rgnb._checks import Complexes, Integers
+from rgnb.solvers._fields import LinearField
 from rgnb.solvers._problem import Problem
 from rgnb.solvers._rapidity_kernel import Poles
 
@@ -44,6 +44,9 @@ class Coordinates:
         self.poles = Poles(real, imag, spins, origin_spin, origin_rate)
         distances = np.abs(gaps) + np.diag(np.full(len(gaps), np.inf))
         self.spacing = distances.min(axis=1) if len(gaps) > 1 else np.ones(L)
+        if isinstance(problem, LinearField):  # no pole, but the bosons' rapidities gather there
+            self.x = np.append(self.x, problem.frequency)
+            self.gaps = gaps = self.x - self.x[:, None]
         # Plain positions, from the origin unless the levels huddle far from it.
         huddled = not self.c or np.abs(gaps[0, :L]).max() < 0.5 * abs(self.x[0])
         self.positions: Complexes = gaps[0 if huddled else L]
@@ -90,7 +93,7 @@ class Coordinates:
         """Return anchors and offsets of the rapidities to first order in g."""
         anchors = np.repeat(np.arange(label.size), label)
         roots = [
-            _cluster(int(k), int(c)) for k, c in zip(label, self.problem.capacities, strict=True)
+            _cluster(int(k), 2 * float(s)) for k, s in zip(label, self.problem.spins, strict=True)
         ]
         stretch = 2 * self.c * self.x[anchors] if self.c else 1
         return anchors, np.concatenate(roots) * g * stretch
@@ -114,7 +117,7 @@ class Coordinates:
 
 
 @cache
-def _cluster(k: int, capacity: int) -> Complexes:
+def _cluster(k: int, capacity: float) -> Complexes:
     """Return (v - e)/g for k excitations on an isolated level of spin s = capacity/2.
 
     These are the zeros of the Laguerre polynomial L_k^(-2s-1)(-2z). They are too ill-conditioned
@@ -122,14 +125,11 @@ def _cluster(k: int, capacity: int) -> Complexes:
     """
     if k < 2:
         return np.full(k, capacity / 2, complex)
-    polynomial = flint.fmpz_poly(
-        [
-            (-2) ** n * perm(k, n) * perm(capacity - n, k - n) * (factorial(k) // factorial(n))
-            for n in range(k + 1)
-        ]
-    )
-    mean = (capacity - k + 1) // 2  # flint finds them much sooner once they surround the origin
-    centred = polynomial(flint.fmpz_poly([mean, 1]))
+    exact, coefficients = flint.fmpq(*capacity.as_integer_ratio()), [flint.fmpq(1)]
+    for n in range(k):  # a deformed spin need not be a half-integer
+        coefficients.append(coefficients[-1] * -2 * (k - n) / ((n + 1) * (exact - n)))
+    mean = int(capacity - k + 1) // 2  # flint finds them much sooner once they surround the origin
+    centred = flint.fmpq_poly(coefficients)(flint.fmpq_poly([mean, 1])).numer()
     return np.array([complex(root) + mean for root, _ in centred.complex_roots()])
 
 

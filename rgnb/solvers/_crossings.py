@@ -14,17 +14,8 @@ exchange term between neighbouring levels.
 
 import numpy as np
 
-from rgnb._checks import Floats, Integers
+from rgnb._checks import Integers
 from rgnb.solvers._problem import Coupling, Problem, fill
-
-
-def crossings(problem: Problem, side: float) -> Floats:
-    """Return the values of abs(a/b) at which narrow crossings can occur, largest first."""
-    if problem.algebra.Gamma >= 0:
-        return np.empty(0)
-    total = problem.spins.sum()
-    points = side * (np.arange(1, 2 * total) - total - problem.shift)
-    return np.sort(points[points >= 0])[::-1]
 
 
 def narrowest(problem: Problem, label: Integers, side: float) -> float:
@@ -40,7 +31,7 @@ def narrowest(problem: Problem, label: Integers, side: float) -> float:
 def safe_angle(problem: Problem, coupling: Coupling, label: Integers) -> float:
     """Return an angle to the real axis within which a path should keep its state; it may be 0."""
     total = problem.spins.sum()
-    ahead = crossings(problem, coupling.side)
+    ahead = problem.crossings(coupling.side)
     if np.any(ahead + 0.5 > abs(coupling.a / coupling.b)):
         return float(narrowest(problem, label, coupling.side) / (4 * (ahead[0] + 1)))
     # One level far from all others couples to their total spin, with a width sqrt(S) at a field S.

@@ -14,12 +14,32 @@ where * multiplies the series of each site with itself. The functions here take 
 floats or of flint numbers.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rgnb._checks import Integers
+
+
+class Equations(NamedTuple):
+    """The general form, for y = b lambda. A boson or a transverse field adds the terms in a.
+
+        y * y + 2 a (field y + tilt y_below) + b A y = b^2 bb + a b ab + a^2 aa
+
+    y_below is the coefficient one order lower on the same site. A uniform field h adds
+    h (2 y - b drift) to the left. A `source` is the derivative of aa by a second parameter.
+    """
+
+    transposed: NDArray[Any]  # A^T
+    field: NDArray[Any]
+    bb: NDArray[Any]
+    ab: NDArray[Any]
+    aa: NDArray[Any]
+    drift: NDArray[Any]
+    source: NDArray[Any]
+    tilt: float = 0.0
+    sum_rule: bool = False  # whether sum_i s_i y_i = -N (a + shift b) holds as well
 
 
 def layout(capacity: Integers) -> tuple[Integers, Integers, Integers]:

@@ -6,18 +6,36 @@ import numpy as np
 from flint import acb, acb_poly, arb, ctx
 
 from rgnb._checks import Complexes, Integers
+from rgnb._errors import ConvergenceError
+from rgnb.solvers._arithmetic import Array, numbers, own_precision
 from rgnb.solvers._coordinates import Coordinates
-from rgnb.solvers._precise import Numbers, Path, follow, numbers, own_precision
-from rgnb.solvers._problem import Coupling, Problem
+from rgnb.solvers._fields import LinearField
+from rgnb.solvers._polynomials import coefficients_of, coordinates, degree, log_slopes
+from rgnb.solvers._precise import Path, follow
+from rgnb.solvers._problem import ACCURACY, Coupling, Problem, Solution
 
 
-def rapidities(problem: Problem, coupling: Coupling, label: Integers) -> Complexes:
+def zeros(problem: Problem, coupling: Coupling, label: Integers, known: Solution) -> Array:
     """Return the zeros of the Heine-Stieltjes polynomial, once two precisions agree on them."""
+    try:
+        return _converged_zeros(problem, coupling, label, known)
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"The rapidities cannot be found to {ACCURACY:g}: {error}. "
+            "The energy, charges and occupations of this state are not affected."
+        ) from None
+
+
+def _converged_zeros(
+    problem: Problem, coupling: Coupling, label: Integers, known: Solution
+) -> Array:
     with own_precision():
-        path = follow(problem, coupling, label)
+        path = follow(problem, coupling, label, None if problem.CLOSED else known)
         u, previous = path.u, None
         special = u == 0 or (problem.algebra.Gamma < 0 and 2 * float(u) % 1 == 0)  # may have inf
         scale = abs(u) if u != 0 else arb(problem.reach.min())
+        if isinstance(problem, LinearField):  # the hair detunes the boson
+            scale = u.sqrt().mid()
         divisions = problem.N if problem.algebra.Gamma == 0 and u == 0 else 1  # by the hair
         while True:
             path.set_precision(2 * ctx.prec)
@@ -25,10 +43,10 @@ def rapidities(problem: Problem, coupling: Coupling, label: Integers) -> Complex
             # finite. A coefficient that changes with the hair is zero without it.
             hair, pair = scale / 2 ** (ctx.prec // (2 * divisions + 2)), []
             for hairs in (1, 2):
-                path.u = (u + hairs * hair).mid()
+                path.nudge = (hairs * hair).mid()
                 path.polish()
-                pair.append(_polynomial(problem, path))
-            top = max(range(problem.N + 1), key=lambda n: abs(pair[0][n]).mid())
+                pair.append(coefficients_of(path))
+            top = max(range(degree(problem) + 1), key=lambda n: abs(pair[0][n]).mid())
             one, two = ([(p / each[top]).mid() for p in each] for each in pair)
             limit = [p if abs(p - q) < abs(p) / 1000 else 0 for p, q in zip(one, two, strict=True)]
             sound = (special or limit[-1] != 0) and _gives_charges(problem, path, limit)
@@ -51,7 +69,7 @@ def sharpen(
     scale = np.maximum(np.abs(offsets), frame.spacing[anchors])
     with own_precision():
         c = acb(problem.algebra._c)
-        x = _coordinates(
+        x = coordinates(
             problem, numbers(problem.levels.tolist()) - frame.centre * problem.exponential
         )
         s = numbers(problem.spins.tolist())
@@ -79,52 +97,29 @@ def sharpen(
     return None
 
 
-def _coordinates(problem: Problem, levels: Numbers) -> Numbers:
-    c = acb(problem.algebra._c)
-    return np.array([(2 * c * e).exp() if problem.exponential else acb(e) for e in levels])
-
-
-def _same_points(problem: Problem, one: Complexes, other: Complexes) -> bool:
-    v, w = one[np.isfinite(one)], other[np.isfinite(other)]
+def _same_points(problem: Problem, *sets: Array) -> bool:
+    v, w = (each.astype(complex)[np.isfinite(each.astype(complex))] for each in sets)
     mismatch = np.abs(v[:, None] - w).min(axis=1, initial=np.inf)
-    scale = np.abs(v) + np.ptp(problem.levels)
+    scale = np.abs(v) + np.ptp(problem.levels) + 1e-30 * np.abs(v).max(initial=0)
     return v.size == w.size and bool(np.all(mismatch <= 1e-14 * scale))
-
-
-def _polynomial(problem: Problem, path: Path) -> list[Any]:
-    """Solve the Heine-Stieltjes equation power by power from x = infinity (see `_coordinates`)."""
-    N, h, c = problem.N, path.u + problem.shift, acb(problem.algebra._c)
-    x = _coordinates(problem, path.levels)
-    residues = path.spins * (path.y[path.first] + c * N)
-    spin_moments = [path.spins @ x**k for k in range(N + 1)]
-    moments = [residues @ x**k for k in range(N + 1)]
-    p = [acb(0)] * N + [acb(1)]
-    for n in range(N - 1, -1, -1):
-        higher = range(n + 1, N + 1)
-        if problem.algebra.Gamma == 0:
-            known = sum(p[m] * (moments[m - n] - m * spin_moments[m - n - 1]) for m in higher)
-            p[n] = ((known + n * (n + 1) * p[n + 1] / 2) / (h * (N - n))).mid()
-        else:
-            known = sum(p[m] * (moments[m - n] - 2 * c * m * spin_moments[m - n]) for m in higher)
-            p[n] = (known / ((N - n) * (h + c * (n - spin_moments[0])))).mid()
-    return p
 
 
 def _gives_charges(problem: Problem, path: Path, coefficients: list[Any]) -> bool:
     """Whether P'/P on each level is what Lambda says."""
     c, p = acb(problem.algebra._c), acb_poly(coefficients)
     size = acb_poly([abs(coefficient) for coefficient in coefficients])
+    reaches = problem.reach.tolist() if path.levels.size > 1 else [abs(path.u).sqrt() + 1e-100]
     for x, Lambda, reach in zip(
-        _coordinates(problem, path.levels), path.y[path.first], problem.reach.tolist(), strict=True
+        coordinates(problem, path.levels), log_slopes(path), reaches, strict=True
     ):
         slope = p.derivative()(x) * (2 * c * x if problem.algebra.Gamma else 1)
         scale = (abs(Lambda) + reach) * abs(size(abs(x) + 1 / reach * (problem.algebra.Gamma == 0)))
-        if abs(slope - (Lambda + c * problem.N) * p(x)).mid() > scale.mid() / 10**12:
+        if abs(slope - Lambda * p(x)).mid() > scale.mid() / 10**12:
             return False
     return True
 
 
-def _zeros(problem: Problem, coefficients: list[Any]) -> Complexes | None:
+def _zeros(problem: Problem, coefficients: list[Any]) -> Array | None:
     """Return the rapidities; missing powers at either end are zeros at x = 0 and at infinity."""
     powers = [n for n, coefficient in enumerate(coefficients) if coefficient != 0]
     if not powers:
@@ -142,8 +137,7 @@ def _zeros(problem: Problem, coefficients: list[Any]) -> Complexes | None:
         roots = [_logarithm(root.mid()) / (2 * c) for root in roots]
         high = high if problem.algebra.Gamma < 0 else complex(0, -np.inf)
         low = -high
-    finite = [complex(root) for root in roots]
-    return np.array([low] * powers[0] + finite + [high] * (problem.N - powers[-1]))
+    return np.array([low] * powers[0] + roots + [high] * (degree(problem) - powers[-1]), object)
 
 
 def _logarithm(x: Any) -> Any:

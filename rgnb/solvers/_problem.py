@@ -11,21 +11,28 @@ through infinity on the way. The results are
     q_i = -b s_i Lambda_i,      Lambda_i = sum_a Z(e_i, v_a),      <n_i> = dq_i/da,
 
 in terms of which b h Q_i = q_i - s_i (b h - b sum_j s_j Z_ij), and sum_i q_i = N b h.
+
+The subclasses in `_fields` add a boson or a transverse field.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rgnb._algebras import Algebra, between_levels
 from rgnb._checks import MAX_SITES, Complexes, Floats, Integers, capacities
+from rgnb.solvers._equations import Equations, layout, linear_part
 
 # Largest estimated error of a result, relative to `charge_scale` or `energy_scale`.
 ACCURACY = 1e-10
 ENERGY_ACCURACY = 1e-11
 SAFETY = 4.0  # multiplies each estimate, since two random probes can both come out small
+
+Convert = Callable[[Any], NDArray[Any]]  # from floats to an array in the working precision
 
 _PROBES = np.random.default_rng(0).normal(size=(2, MAX_SITES + 1))
 _PROBES += 0.5 * np.sign(_PROBES)  # no equation is left out
@@ -58,6 +65,8 @@ class Solution:
     error: float
     method: str
     rapidities: Complexes | None = None
+    transverse: Floats | None = None  # <S+_i>, in a transverse field
+    seed: tuple[tuple[int, int], ...] | None = None  # lambda as mantissas and exponents
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +79,10 @@ class Problem:
     N: int
     weights: Floats
     shift: float = 0.0
+
+    # Whether a sum rule holds, and the rapidities can be followed along a complex path.
+    CLOSED: ClassVar[bool] = True
+    TRANSVERSE: ClassVar[bool] = False
 
     def __getstate__(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -126,6 +139,63 @@ class Problem:
         """sum_ij w_i s_i s_j Z_ij, summed in a form that is safe for close levels."""
         terms = np.subtract.outer(self.weights, self.weights) * self.Z
         return float(self.spins @ terms @ self.spins) / 2
+
+    def equations(self, coupling: Coupling, convert: Convert) -> Equations:
+        """Return the eigenvalue-based equations of the path that ends at `coupling`."""
+        order = layout(self.capacities)[2]
+        zero, levels = convert(np.zeros(order.size)), convert(self.levels)
+        Z = self.Z if levels.dtype == float else between_levels(self.algebra.Z, levels)
+        transposed = linear_part(Z, self.capacities, zero[0] + self.algebra.Gamma)
+        transposed[np.diag_indices(order.size)] += 2 * self.shift
+        bb = zero + (order == 0) * (self.algebra.Gamma * self.N * (order.size - self.N))
+        return Equations(transposed, zero + 1, bb, zero, zero, zero, zero, sum_rule=self.CLOSED)
+
+    def route(self, coupling: Coupling) -> object:
+        """Return a key that is equal for couplings on one path."""
+        return coupling.side
+
+    def start(self, coupling: Coupling) -> float:
+        """Return `weak_field` for the path that ends at `coupling`."""
+        return self.weak_field
+
+    def pace(self) -> float:
+        """Return a value of abs(b/a) at which the coupling starts to matter, in any units."""
+        return 1 / float(np.median(self.reach))
+
+    def crossings(self, side: float) -> Floats:
+        """Return the abs(a/b) of possible narrow crossings, largest first; see `_crossings`."""
+        if self.algebra.Gamma >= 0:
+            return np.empty(0)
+        total = self.spins.sum()
+        points = side * (np.arange(1, 2 * total) - total - self.shift)
+        return np.sort(points[points >= 0])[::-1]
+
+    def is_weak(self, coupling: Coupling) -> bool:
+        """Whether first order in the coupling is exact in double precision."""
+        if abs(coupling.b) * self.reach.max() > 1e-17 * abs(coupling.a):
+            return False
+        return abs(coupling.b) * self.weak_field <= 1e-17 * abs(coupling.a)
+
+    def is_product(self, coupling: Coupling) -> bool:
+        """Whether the eigenstates are product states."""
+        only_state = self.N in (0, self.capacities.sum()) or self.levels.size == 1
+        return only_state or self.is_weak(coupling)
+
+    def diagonal(self, coupling: Coupling, n: Floats) -> tuple[Floats, Floats]:
+        """Return the mean of q and of sum_i w_i q_i in each product state, a row of n."""
+        s, w, b = self.spins, self.weights, coupling.b
+        field = coupling.a + self.shift * b
+        q = field * n + b * (n * ((n - s) @ self.Z.T) - s * (n @ self.Z.T))
+        ising = np.subtract.outer(w, w) * self.Z  # symmetric; spares a cancellation in q @ w
+        return q, field * (n @ w) + b * ((n @ ising) * (n / 2 - s)).sum(axis=1)
+
+    def transverse(self, slopes: Floats) -> Floats:
+        """Return <S+_i>, from the derivatives of the q_i along `Equations.source`."""
+        return np.asarray(slopes * np.sqrt(self.levels / self.levels.max()))
+
+    def sector(self, n: int) -> "tuple[Problem, int] | None":
+        """If the spins keep their n excitations, return their problem and what Lambda gains."""
+        return None
 
     def charge_factors(self, coupling: Coupling) -> tuple[float, float]:
         """Return the factors of Sz_i and of the interaction in Q_i: (1, g), or (0, 1) at h = 0."""

@@ -18,6 +18,7 @@ import numpy as np
 from rgnb._checks import Complexes, Floats, Integers
 from rgnb._work import progress_bar
 from rgnb.solvers._coordinates import Coordinates
+from rgnb.solvers._fields import DoublePole, LinearField
 
 
 def zeros(
@@ -28,7 +29,12 @@ def zeros(
     L, N = problem.levels.size, problem.N
     sites = np.repeat(np.arange(L), label)
     scatter = np.random.default_rng(0).normal(size=(2, N))
-    z = x[sites] + 0.3 * frame.spacing[sites] * (scatter[0] + 1j * scatter[1])
+    z = x[sites] + 0.3 * frame.spacing[sites] * (scatter[0] + 1j * scatter[1])[: sites.size]
+    bosons = (scatter[0] + 1j * scatter[1])[sites.size :]
+    if isinstance(problem, LinearField):
+        z = np.append(z, x[L] + bosons * np.sqrt(bosons.size / u) / 2)
+    elif isinstance(problem, DoublePole):
+        z = np.append(z, x[L] + (np.sign(u) + bosons / 2) * problem.F**2 / (abs(u) + 1))
     settled = 0
     with np.errstate(all="ignore"), progress_bar("Inverting the charges", 1 + N / 12) as bar:
         for _ in range(20 + N // 4):
@@ -38,8 +44,13 @@ def zeros(
                 F += 2 * (frame.poles.origin_spin + frame.poles.origin_rate * u) * to_poles[:, L]
                 G = -to_poles[:, L] * (to_poles[:, :L] @ (problem.spins * (Lambda / c + N)))
             else:
-                F += 2 * u
-                G = 2 * to_poles @ (problem.spins * Lambda)
+                G = 2 * to_poles[:, :L] @ (problem.spins * Lambda)
+                F += 2 * u * (z - x[L] if isinstance(problem, LinearField) else 1)
+            if isinstance(problem, LinearField):
+                G += 2 * u * N
+            elif isinstance(problem, DoublePole):
+                F -= (problem.F * to_poles[:, L]) ** 2
+                G += (problem.spins @ Lambda + N * (u + problem.shift)) * to_poles[:, L] ** 2
             C = 1 / (z[:, None] - z)
             np.fill_diagonal(C, 0)
             first, square = C.sum(axis=1), C * C

@@ -3,16 +3,19 @@
 1. The eigenvalue-based equations in double precision.
 2. The Bethe equations along a complex path. They stay well-conditioned where the first method
    does not, but the path may end on another state, so each result needs a witness (`_witness`).
+   With a boson or a transverse field, the first method in double-double takes this place.
 3. The eigenvalue-based equations in high precision.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from rgnb._checks import MAX_RAPIDITIES, Complexes, Integers
 from rgnb._errors import ConvergenceError
-from rgnb._work import progress_bar
+from rgnb._work import for_each, progress_bar
 from rgnb.solvers import _eigenvalue, _precise, _precise_rapidities, _rapidity, _witness
 from rgnb.solvers._coordinates import Coordinates, tidy
 from rgnb.solvers._crossings import safe_angle
@@ -22,28 +25,24 @@ from rgnb.solvers._table import Table
 
 def solve_labels(problem: Problem, coupling: Coupling, labels: Integers) -> Table:
     """Return one solution per label."""
-    if _is_product_state(problem, coupling):
+    if problem.is_product(coupling):
         return _product_states(problem, coupling, labels)
-    table = _eigenvalue.solve(problem, [coupling], labels)
-    _repair(problem, table, [coupling] * len(labels), labels)
-    return table
+    return _solve(problem, [coupling], labels)
 
 
 def solve_couplings(
     problem: Problem, couplings: Sequence[Coupling], label: Integers
 ) -> list[Solution]:
-    """Return one solution per coupling, following `label` through each side in one pass."""
+    """Return one solution per coupling, following `label` through each route in one pass."""
     solutions: dict[int, Solution] = {}
-    sides: dict[float, list[int]] = {}
+    routes: dict[object, list[int]] = {}
     for k, coupling in enumerate(couplings):
-        if _is_product_state(problem, coupling):
+        if problem.is_product(coupling):
             solutions[k] = _product_states(problem, coupling, label[None])[0]
         else:
-            sides.setdefault(coupling.side, []).append(k)
-    for indices in sides.values():
-        chosen = [couplings[k] for k in indices]
-        table = _eigenvalue.solve(problem, chosen, label[None])
-        _repair(problem, table, chosen, np.broadcast_to(label, (len(chosen), label.size)))
+            routes.setdefault(problem.route(coupling), []).append(k)
+    for indices in routes.values():
+        table = _solve(problem, [couplings[k] for k in indices], label[None])
         solutions.update((k, table[row]) for row, k in enumerate(indices))
     return [solutions[k] for k in range(len(couplings))]
 
@@ -52,7 +51,7 @@ def solve_spectrum(problem: Problem, coupling: Coupling, labels: Integers) -> Ta
     """Return one solution per label, having checked that no two labels found the same state."""
     table = solve_labels(problem, coupling, labels)
     for row in _twins(problem, coupling, table):
-        table[row] = _last_resort(problem, coupling, labels[row])
+        (table[row],) = _last_resort(problem, [coupling], labels[row])
     return table
 
 
@@ -65,63 +64,86 @@ def find_rapidities(
     if coupling.b == 0 or problem.N == 0:
         return np.sort_complex(np.repeat(problem.levels, label))
     _rapidity.require_few(problem.N)
-    frame, scale = Coordinates.of(problem), float(np.ptp(problem.levels))
-    if _is_weak(problem, coupling):
+    frame = Coordinates.of(problem)
+    if problem.is_weak(coupling):
         return frame.present(*frame.weak_coupling(label, coupling.b / coupling.a))
     # Where high precision was needed, two states may share their charges to sixteen digits.
     if known.method != _precise.METHOD or safe_angle(problem, coupling, label) > _witness.NARROW:
         found = _witness.rapidities(frame, coupling, label, known)
         if found is not None:
             return found
-    try:
-        return tidy(_precise_rapidities.rapidities(problem, coupling, label), scale)
-    except ConvergenceError as error:
-        raise ConvergenceError(
-            f"The rapidities cannot be found to {ACCURACY:g}: {error}. "
-            "The energy, charges and occupations of this state are not affected."
-        ) from None
-
-
-def _is_weak(problem: Problem, coupling: Coupling) -> bool:
-    """Whether first order in the coupling is exact in double precision."""
-    if abs(coupling.b) * problem.reach.max() > 1e-17 * abs(coupling.a):
-        return False
-    return abs(coupling.b) * problem.weak_field <= 1e-17 * abs(coupling.a)
-
-
-def _is_product_state(problem: Problem, coupling: Coupling) -> bool:
-    only_state = problem.N in (0, problem.capacities.sum()) or problem.levels.size == 1
-    return only_state or _is_weak(problem, coupling)
+    zeros = _precise_rapidities.zeros(problem, coupling, label, known)
+    return tidy(zeros.astype(complex), float(np.ptp(problem.levels)))
 
 
 def _product_states(problem: Problem, coupling: Coupling, labels: Integers) -> Table:
-    """Return the diagonal elements of the charges, for eigenstates that are product states."""
-    s, w, b = problem.spins, problem.weights, coupling.b
-    n, field = labels.astype(float), coupling.a + problem.shift * b
-    q = field * n + b * (n * ((n - s) @ problem.Z.T) - s * (n @ problem.Z.T))
-    ising = np.subtract.outer(w, w) * problem.Z  # symmetric; spares a cancellation in q @ w
-    weighted = field * (n @ w) + b * ((n @ ising) * (n / 2 - s)).sum(axis=1)
+    n = labels.astype(float)
+    q, weighted = problem.diagonal(coupling, n)
     return Table(q, n, weighted, np.zeros(len(labels)), "product state")
 
 
-def _repair(
-    problem: Problem, table: Table, couplings: Sequence[Coupling], labels: Integers
-) -> None:
-    """Solve again, by the slower methods, each row that misses the accuracy."""
+def _solve(problem: Problem, couplings: Sequence[Coupling], labels: Integers) -> Table:
+    """Return a row for each of many labels, or for each of many couplings on one route."""
+
+    def chosen(rows: list[int]) -> tuple[Sequence[Coupling], Integers]:
+        return (
+            (couplings, labels[rows]) if len(labels) > 1 else ([couplings[k] for k in rows], labels)
+        )
+
+    if problem.sector(0):
+        return _by_sector(problem, couplings, labels)
+    table = _eigenvalue.solve(problem, couplings, labels)
     rows = np.flatnonzero(table.error > ACCURACY).tolist()
     if not rows:
-        return
-    frame = Coordinates.of(problem) if problem.N <= MAX_RAPIDITIES else None
-    with progress_bar("Refining", len(rows)) as bar:
-        for row in rows:
-            found = frame and _witness.solve(frame, couplings[row], labels[row], table[row])
-            table[row] = found or _last_resort(problem, couplings[row], labels[row])
-            bar.update()
+        return table
+    if not problem.CLOSED:
+        wide = _eigenvalue.solve(problem, *chosen(rows), wide=True)
+        for k, row in enumerate(rows):
+            table[row] = wide[k]
+    elif problem.N <= MAX_RAPIDITIES:
+        frame = Coordinates.of(problem)
+        with progress_bar("Refining", len(rows)) as bar:
+            for row in rows:
+                (coupling,), (label,) = chosen([row])
+                table[row] = _witness.solve(frame, coupling, label, table[row]) or table[row]
+                bar.update()
+    rows = np.flatnonzero(table.error > ACCURACY).tolist()
+    if rows:
+        left, members = chosen(rows)
+        found = for_each(
+            lambda label: _last_resort(problem, left, label), list(members), "Refining"
+        )
+        for row, solution in zip(rows, chain(*found), strict=True):
+            table[row] = solution
+    return table
 
 
-def _last_resort(problem: Problem, coupling: Coupling, label: Integers) -> Solution:
+def _by_sector(problem: Problem, couplings: Sequence[Coupling], labels: Integers) -> Table:
+    """Solve for spins that exchange nothing with the boson or the field."""
+    table, counts = Table.unsolved(len(labels) * len(couplings), problem), labels.sum(axis=1)
+    for n in np.unique(counts).tolist():
+        closed, gain = problem.sector(n) or (problem, 0)
+        if len(labels) > 1:
+            rows = np.flatnonzero(counts == n).tolist()
+            found: Table | list[Solution] = solve_labels(closed, couplings[0], labels[rows])
+        else:
+            rows, found = list(range(len(couplings))), solve_couplings(closed, couplings, labels[0])
+        for k, row in enumerate(rows):
+            solution, change = found[k], -couplings[row % len(couplings)].b * gain * problem.spins
+            table[row] = replace(
+                solution,
+                q=solution.q + change,
+                weighted=solution.weighted + float(change @ problem.weights),
+                transverse=0 * change,
+            )
+    return table
+
+
+def _last_resort(
+    problem: Problem, couplings: Sequence[Coupling], label: Integers
+) -> list[Solution]:
     try:
-        return _precise.solve(problem, coupling, label)
+        return _precise.solve(problem, couplings, label)
     except ConvergenceError as error:
         raise ConvergenceError(
             f"This state cannot be found to {ACCURACY:g}: {error}. Try fewer sites or a weaker "

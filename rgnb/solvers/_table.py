@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from rgnb._checks import Floats
-from rgnb.solvers._problem import Solution
+from rgnb.solvers._problem import Problem, Solution
 
 
 @dataclass
@@ -18,23 +18,27 @@ class Table:
     weighted: Floats
     error: Floats
     method: str
+    transverse: Floats | None = None
     _replaced: dict[int, Solution] = field(default_factory=dict)
 
     @classmethod
-    def unsolved(cls, rows: int, sites: int) -> Self:
+    def unsolved(cls, rows: int, problem: Problem) -> Self:
         """Return a table whose errors are all infinite."""
-        q, occupations = np.zeros((2, rows, sites))
-        return cls(q, occupations, np.zeros(rows), np.full(rows, np.inf), "none")
+        q, occupations = np.zeros((2, rows, problem.levels.size))
+        transverse = np.zeros_like(q) if problem.TRANSVERSE else None
+        return cls(q, occupations, np.zeros(rows), np.full(rows, np.inf), "none", transverse)
 
     def __getitem__(self, row: int) -> Solution:
         if row in self._replaced:
             return self._replaced[row]
         q, occupations = self.q[row].copy(), self.occupations[row].copy()
-        return Solution(
-            q, occupations, float(self.weighted[row]), float(self.error[row]), self.method
-        )
+        weighted, error = float(self.weighted[row]), float(self.error[row])
+        transverse = None if self.transverse is None else self.transverse[row].copy()
+        return Solution(q, occupations, weighted, error, self.method, transverse=transverse)
 
     def __setitem__(self, row: int, solution: Solution) -> None:
         self._replaced[row] = solution
         self.q[row], self.occupations[row] = solution.q, solution.occupations
         self.weighted[row], self.error[row] = solution.weighted, solution.error
+        if self.transverse is not None:
+            self.transverse[row] = solution.transverse

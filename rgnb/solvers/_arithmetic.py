@@ -3,10 +3,13 @@
 With these few functions, a formula is written once and runs in any precision.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import RLock
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat
+from flint import acb, acb_mat, arb, ctx
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
@@ -14,6 +17,19 @@ Array = NDArray[Any]
 
 # Only midpoints are used: flint's rigorous radii grow far faster than the true error.
 midpoints = np.frompyfunc(lambda number: acb(number).mid(), 1, 1)
+_PRECISION_LOCK = RLock()  # flint's precision is shared by all threads
+
+
+@contextmanager
+def own_precision() -> Iterator[None]:
+    """Start at 192 bits, and undo any change to flint's precision afterwards."""
+    with _PRECISION_LOCK, ctx.workprec(192):
+        yield
+
+
+def numbers(values: Any) -> Array:
+    """Return real flint numbers, with no radius."""
+    return np.array([arb(value).mid() for value in values], object)
 
 
 def _matrix(array: Array) -> Any:

@@ -1,6 +1,6 @@
 """The rapidities of an eigenstate, in the form and precision that a determinant needs.
 
-In the coordinates x of `rgnb.solvers._coordinates`, a Bethe vector is
+In the coordinates x of `_coordinates`, a Bethe vector is
 
     prod_a sum_i r_i S+_i / (x_i - v_a) |vacuum>,
 
@@ -15,12 +15,13 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from rgnb._checks import Integers
-from rgnb.determinants._arithmetic import (
+from rgnb.solvers._arithmetic import (
     Array,
     inverse_off_diagonal,
     log,
     log_determinant,
     midpoints,
+    product,
     solve,
 )
 from rgnb.solvers._coordinates import Coordinates
@@ -60,7 +61,7 @@ class Roots:
         problem, c = self.problem, acb(self.problem.algebra._c)
         levels = midpoints(problem.levels)
         r = _site_factors(problem, levels, c, problem.centre)
-        x = levels if not self.xxz else np.append(r * r, acb(0))
+        x = np.append(r * r, acb(0)) if self.xxz else midpoints(self.x)
         offsets = midpoints(self.offsets)
         roots = replace(
             self, u=arb(self.u), c=c, r=r, x=x, gaps=midpoints(x - x[:, None]), offsets=offsets
@@ -125,11 +126,39 @@ class Roots:
     @cached_property
     def inverse_to_poles(self) -> Array:
         """1 / (x_k - v_a), one row per rapidity."""
-        return np.asarray(1 / (self.gaps[self.anchors] - self.offsets[:, None]))
+        return np.asarray(1 / (self.gaps[self.anchors, : self.spins.size] - self.offsets[:, None]))
 
     @property
     def inverse_to_levels(self) -> Array:
         return self.inverse_to_poles[:, : self.r.size]
+
+    @property
+    def inverse_to_sites(self) -> Array:
+        """The amplitude of each rapidity's operator on each site, without `site_factors`."""
+        return self.inverse_to_levels
+
+    @property
+    def site_factors(self) -> Array:
+        """2 s_i r_i."""
+        return np.asarray(2 * self.spins[: self.r.size] * self.r)
+
+    @property
+    def site_strengths(self) -> Array:
+        """2 s_i r_i^2."""
+        return np.asarray(2 * self.spins[: self.r.size] * self.r**2)
+
+    def excess(self, other: "Roots") -> Any:
+        """Return the uniform field by which these Bethe equations exceed those of `other`."""
+        return (self.u - other.u) + (self.problem.shift - other.problem.shift)
+
+    def field_slopes(self, other: "Roots") -> Array:
+        """Return the divided differences of `field` between these rapidities and the other's."""
+        return product(self.inverse_to_poles * self.spins, other.inverse_to_poles.T)
+
+    @property
+    def field_slope(self) -> Array:
+        """The derivative of `field` at each rapidity."""
+        return np.asarray(self.inverse_to_poles**2 @ self.spins)
 
     @property
     def field(self) -> Array:
@@ -140,8 +169,14 @@ class Roots:
     def gaudin(self) -> Array:
         """The Gaudin matrix: twice the Jacobian of the Bethe equations."""
         matrix = 2 * self.inverse_between**2
-        np.fill_diagonal(matrix, 2 * (self.inverse_to_poles**2 @ self.spins) - matrix.sum(axis=1))
+        np.fill_diagonal(matrix, 2 * self.field_slope - matrix.sum(axis=1))
         return self.roughen(matrix)
+
+    @property
+    def responses(self) -> Array:
+        """Y_ak = dv_a/dx_k, times x_k/v_a in the XXZ algebras. It sums over a to <n_k>."""
+        Y = solve(self.gaudin, self.site_strengths * self.inverse_to_sites**2)
+        return np.asarray(Y / self.v[:, None]) if self.xxz else Y
 
     @cached_property
     def log_weight(self) -> Any:
@@ -155,12 +190,17 @@ class Roots:
         Its phase makes the state real, and positive on its label at weak coupling.
         """
         size = (log_determinant(self.gaudin, divisor=True) + self.log_weight).real / 2
+        phase = log(self.phases).sum()
+        return size + (phase - phase.real)
+
+    @property
+    def phases(self) -> Array:
+        """Numbers whose product has the phase of the Bethe vector."""
         signs = np.full(self.v.size, -self.side).astype(self.offsets.dtype)
         if self.problem.algebra.Gamma > 0:
             seam = np.exp(self.c * SEAM)
             signs = signs / (seam - self.v / seam)
-        phase = log(signs).sum()
-        return size + (phase - phase.real)
+        return signs
 
 
 @cache

@@ -1,0 +1,131 @@
+"""Switching off the Pauli principle in the reduced BCS model (end of thesis section 5.1)."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rgnb._algebras import between_levels
+from rgnb._checks import Complexes, Floats, real_array
+from rgnb._errors import ConvergenceError
+from rgnb.models._bcs import ReducedBCS
+from rgnb.models._state import State
+
+MAX_PAIRS = 200
+SMALLEST = 1e-12  # the xi from which each rapidity is handed to its mode
+
+
+def tamm_dancoff(model: ReducedBCS) -> Floats:
+    r"""Return the L roots v of the secular equation for one pair, in ascending order.
+
+    .. math:: 1/g + \sum_i s_i / (e_i - v) = 0
+
+    If pairs were bosons, any number of them could occupy each mode, at the energy 2v.
+
+    Examples
+    --------
+    >>> import rgnb
+    >>> rgnb.contraction.tamm_dancoff(rgnb.ReducedBCS([0, 3], g=-4.0)).round(12).tolist()
+    [-3.0, 2.0]
+    """
+    if not isinstance(model, ReducedBCS):
+        raise TypeError(f"model must be an rgnb.ReducedBCS; got {model!r}.")
+    return model.spectrum(1).energies / 2
+
+
+def tamm_dancoff_path(state: State, xi: ArrayLike) -> Complexes:
+    r"""Return the rapidities of a `ReducedBCS` state with every spin deformed by xi.
+
+    .. math:: 1/g + \sum_i s_i / (e_i - v_a) - \xi \sum_{b \ne a} 1 / (v_b - v_a) = 0
+
+    At xi = 1 they are ``state.rapidities``; at xi = 0 each sits on a mode of `tamm_dancoff`. The
+    path runs just above the real xi axis, to pass the points at which rapidities collide. Beyond
+    such a point they need not come in conjugate pairs.
+
+    Parameters
+    ----------
+    state : State
+        With at most 200 pairs, at a g that is neither zero nor a singular point.
+    xi : array_like
+        Values from 0 to 1, in any order.
+
+    Returns
+    -------
+    ndarray, shape (len(xi), N)
+        Each column follows one rapidity.
+
+    Examples
+    --------
+    At strong coupling all pairs come from the collective mode:
+
+    >>> import rgnb
+    >>> state = rgnb.ReducedBCS([0, 3], g=-4.0).ground_state(2)
+    >>> rgnb.contraction.tamm_dancoff_path(state, [0]).real.round(12).tolist()
+    [[-3.0, -3.0]]
+    """
+    if not isinstance(state, State) or not isinstance(state.model, ReducedBCS):
+        raise TypeError(f"state must be an eigenstate of an rgnb.ReducedBCS; got {state!r}.")
+    model, values = state.model, real_array("xi", xi)
+    if values.min() < 0 or values.max() > 1:
+        raise ValueError("xi must lie from 0, for bosons, to 1, for spins.")
+    if model.g == 0 or not 0 < state.N <= MAX_PAIRS:
+        raise ValueError(f"state must have from 1 to {MAX_PAIRS} pairs, and a g that is not zero.")
+
+    def height(x: float) -> complex:
+        return x + 1e-3j * x * (1 - x)
+
+    found, v = {}, state.rapidities
+    # The same arc whatever values are asked for, so that they cannot change the path.
+    stops = np.union1d(np.linspace(0, 1, 21)[1:], values.clip(SMALLEST))[::-1]
+    for start, end in pairwise([1.0, *stops[stops >= max(values.min(), SMALLEST)].tolist()]):
+        v = _follow(model, v, height(start), height(end))
+        if end in values.clip(SMALLEST):
+            found[end] = _follow(model, v, height(end), end)
+    rows = np.array([found[x] for x in values.clip(SMALLEST)])
+    tiny = values < SMALLEST
+    if tiny.any():  # the rapidities leave their mode as sqrt(xi)
+        modes = tamm_dancoff(model)
+        home = modes[np.abs(found[SMALLEST][:, None] - modes).argmin(axis=1)]
+        rows[tiny] = home + (found[SMALLEST] - home) * np.sqrt(values[tiny, None] / SMALLEST)
+    return rows
+
+
+@np.errstate(all="ignore")
+def _follow(model: ReducedBCS, v: Complexes, xi: complex, end: complex) -> Complexes:
+    """Take the rapidities along a straight line in xi, by Euler's and Newton's methods."""
+
+    def linearise(v: Complexes, xi: complex) -> tuple[Complexes, Complexes, Floats]:
+        to_levels = 1 / (model.levels - v[:, None])
+        between = between_levels(lambda a, b: 1 / (b - a), v)
+        slopes = to_levels**2 @ model.spins - xi * (between**2).sum(axis=1)
+        residual = 1 / model.g + to_levels @ model.spins - xi * between.sum(axis=1)
+        sides = np.column_stack([-residual, between.sum(axis=1)])
+        solved = np.linalg.solve(np.diag(slopes) + xi * between**2, sides)
+        return solved[:, 0], solved[:, 1], np.abs(np.hstack([to_levels, between])).max(axis=1)
+
+    try:
+        for _ in range(5000):
+            _, velocity, closeness = linearise(v, xi)
+            share = min(1.0, 0.1 / (np.abs(velocity * (end - xi)) * closeness).max())
+            for _ in range(30):
+                step = share * (end - xi)
+                w = v + step * velocity
+                first = linearise(w, xi + step)[0]
+                change = first
+                for _ in range(4):
+                    w = w + change
+                    change = linearise(w, xi + step)[0]
+                converged = np.abs(change).max() <= 1e-11 * (np.ptp(model.levels) + abs(model.g))
+                if converged and np.all(np.abs(first) * closeness < 0.02):
+                    break
+                share /= 3
+            else:
+                break
+            v, xi = w + change, xi + step
+            if share == 1:
+                return v
+    except np.linalg.LinAlgError:
+        pass
+    raise ConvergenceError(
+        f"The rapidities collide near xi = {xi.real:.6g}; try a slightly different xi or g."
+    )

@@ -1,0 +1,189 @@
+"""The p+ip model coupled to a bath (thesis chapter 6)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from rgnb import exact
+from rgnb._algebras import algebra, between_levels, checked_sites
+from rgnb._checks import Floats, Integers, moderate_number
+from rgnb.determinants._unclosed import TransverseEigenstate
+from rgnb.exact._basis import MAX_ENTRIES
+from rgnb.exact._operators import MAX_ELEMENTS
+from rgnb.models._base import Model
+from rgnb.models._state import Spectrum, State
+from rgnb.solvers._fields import TransverseField
+from rgnb.solvers._problem import Coupling, Problem, Solution
+
+MAX_SEARCH = 14  # levels, where no rule gives the lowest states
+
+
+class OpenState(State):
+    """An eigenstate with no definite number of pairs."""
+
+    @property
+    def N(self) -> float:  # type: ignore[override]
+        """The mean number of pairs."""
+        return float(self.occupations.sum())
+
+    @property
+    def Lambda(self) -> Floats:
+        """The eigenvalue-based variables sum_a (e_k + v_a)/(e_k - v_a)."""
+        return super().Lambda + self._label.size
+
+    @property
+    def _basis(self) -> Integers:
+        return self._model.basis()  # type: ignore[call-arg]
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class OpenPWave(Model):
+    r"""A p+ip superconductor that exchanges pairs with a bath.
+
+    .. math:: H = \sum_k e_k n_k - G \sum_{k \ne l} \sqrt{e_k e_l} S^+_k S^-_l
+              + \gamma \sum_k \sqrt{e_k} (S^+_k + S^-_k)
+
+    All spins are 1/2, and G > 0 attracts. N is not conserved, so no method takes it, and a state's
+    ``N`` is its mean. H = sum_k e_k Q_k, and the eigenvalues of the charges obey
+
+    .. math:: q_k^2 = q_k + \gamma^2/e_k + G \sum_{l \ne k} e_l (q_k - q_l)/(e_k - e_l).
+
+    A label says which spins point along their own field at G = 0; it is all zeros for the ground
+    state at G >= 0. Every state has L rapidities, with q_k = G sum_a v_a/(e_k - v_a). Chapter 6 of
+    the thesis writes e_k and v_a as squares.
+
+    Parameters
+    ----------
+    levels : array_like
+        Distinct positive pair energies, in any order.
+    G : float
+    gamma : float
+        At gamma = 0, the states are those of the closed model, and a label counts their pairs.
+
+    Examples
+    --------
+    Half-way up the step at the Read-Green point 1/G = L - 3:
+
+    >>> import rgnb
+    >>> model = rgnb.OpenPWave([k**2 for k in range(1, 13)], G=1 / 9, gamma=0.01)
+    >>> round(model.ground_state().N, 6), round(model.gap(), 6)
+    (1.508571, 0.370144)
+    """
+
+    levels: Floats
+    G: float
+    gamma: float
+
+    _COUPLING = "G"
+    _LATEX = (
+        r"\sum_k \epsilon_k n_k - G \sum_{k \ne l} \sqrt{\epsilon_k \epsilon_l}\, S^+_k S^-_l"
+        r" + \gamma \sum_k \sqrt{\epsilon_k}\, (S^+_k + S^-_k)"
+    )
+
+    def __init__(self, levels: ArrayLike, G: float, gamma: float) -> None:
+        _, e, s = checked_sites("hyperbolic-sqrt", levels, 0.5)
+        self._set(levels=e, G=moderate_number("G", G), gamma=moderate_number("gamma", gamma))
+        self._set(spins=s)
+
+    @property
+    def _coupling(self) -> Coupling:
+        return Coupling(1.0, -self.G)
+
+    def _problem(self, N: int) -> TransverseField:
+        e = self.levels
+        return TransverseField(algebra("hyperbolic-sqrt"), e, self.spins, 0, e, 0.0, self.gamma)
+
+    def _energy_offset(self, problem: Problem) -> float:
+        return 0.0
+
+    def _terms(self) -> dict[str, Any]:
+        e = self.levels
+        pm = -self.G * (np.sqrt(np.outer(e, e)) - np.diag(e))
+        return {"z": e, "pm": pm, "constant": e.sum() / 2}
+
+    def _ground_label(self, N: int) -> Integers | None:
+        coupled = self.G > 0 and self.gamma != 0  # then Perron-Frobenius holds
+        return np.zeros(self.levels.size, int) if coupled or self.G == 0 else None
+
+    def _eigenstate(
+        self, problem: Problem, label: Integers, solution: Solution
+    ) -> TransverseEigenstate:
+        return TransverseEigenstate(problem, self._coupling, label, solution)
+
+    def _state(self, problem: Problem, label: Integers, solution: Solution) -> OpenState:
+        return OpenState(self, problem, label, solution)
+
+    def _raising(self, N: int) -> list[sparse.csr_array]:
+        return exact.spin_operators(self.spins)[1]
+
+    def ground_state(self) -> State:  # type: ignore[override]
+        """Return the lowest state. For G < 0 the spectrum is searched, up to 14 levels."""
+        label = self._ground_label(0)
+        return self._lowest()[0] if label is None else self.state(label)
+
+    def gap(self) -> float:
+        """Return the energy of the first excited state above the ground state.
+
+        For G >= 0 that state has one excitation in its label, on the lowest level. This is an
+        observation, which the tests check on random models.
+        """
+        energies = self._lowest().energies
+        return float(energies[1] - energies[0])
+
+    def _lowest(self) -> Spectrum:
+        """Return a few states among which are the lowest two."""
+        L, rank = self.levels.size, np.argsort(np.argsort(self.levels))
+        if self.G >= 0:  # without a bath, the Fermi sea of each sector competes
+            seas = np.arange(2 if self.gamma else L + 1)[:, None] > rank
+            return self._spectrum(seas.astype(np.int64), 0)
+        if L > MAX_SEARCH:
+            raise ValueError(
+                f"No rule gives the lowest states at G < 0, and levels has more than {MAX_SEARCH} "
+                "entries, too many to search. Compare candidates with model.state(label)."
+            )
+        return self.spectrum()
+
+    def spectrum(self) -> Spectrum:  # type: ignore[override]
+        """Return all 2^L states, sorted by energy."""
+        return self._spectrum(self.basis(), 0)
+
+    def basis(self) -> Integers:  # type: ignore[override]
+        """Return all 2^L product states, one per row, in lexicographic order."""
+        L = self._few_levels(MAX_ENTRIES, 1)
+        return (np.arange(2**L)[:, None] >> np.arange(L)[::-1]) & 1
+
+    def hamiltonian(self) -> sparse.csr_array:  # type: ignore[override]
+        """Return the Hamiltonian as a sparse matrix in ``basis()``."""
+        return self._operator(self._terms(), self.gamma * np.sqrt(self.levels))
+
+    def charge_operators(self) -> list[sparse.csr_array]:  # type: ignore[override]
+        """Return the operators whose eigenvalues are `State.charges`, in ``basis()``."""
+        e, operators = self.levels, []
+        ising = between_levels(lambda own, other: -2 * self.G * other / (own - other), e)
+        for site in np.eye(e.size):
+            zz = site[:, None] * ising
+            pm = zz * np.sqrt(e[:, None] / e) / 2
+            terms = {"z": site, "zz": zz, "pm": pm + pm.T, "constant": 0.5 - zz.sum() / 4}
+            operators.append(self._operator(terms, site * self.gamma / np.sqrt(e)))
+        return operators
+
+    def _operator(self, terms: dict[str, Any], transverse: Floats) -> sparse.csr_array:
+        L = self._few_levels(MAX_ELEMENTS, self.levels.size // 3 + 1)
+        blocks = sparse.block_diag(
+            [exact.operator(self.spins, N, **terms) for N in range(L + 1)], "csr"
+        )
+        position = np.argsort(np.argsort(self.basis().sum(axis=1), kind="stable"))
+        raising: Any = sum(x * S for x, S in zip(transverse, self._raising(0), strict=True))
+        return sparse.csr_array(blocks[position][:, position] + raising + raising.T)
+
+    def _few_levels(self, most: int, per_entry: int) -> int:
+        L = self.levels.size
+        if per_entry * L * 2**L > most:
+            raise ValueError(
+                f"levels has {L} entries, whose 2^{L} states are too many to hold. Use fewer, or "
+                "ask for single states with model.state(label) or model.ground_state()."
+            )
+        return L

@@ -14,6 +14,10 @@ Examples
 from rgnb import contraction, datasets, determinants, exact, mean_field, solvers
 from rgnb._algebras import algebra
 from rgnb._errors import ConvergenceError
+from rgnb.dynamics._drive import Drive
+from rgnb.dynamics._expansion import Expansion, TruncationError, expand
+from rgnb.dynamics._floquet import Subspace
+from rgnb.dynamics._quench import Quench, quench
 from rgnb.models._base import Model
 from rgnb.models._bcs import ReducedBCS
 from rgnb.models._central_spin import CentralSpin
@@ -26,31 +30,46 @@ from rgnb.models._open_pwave import OpenPWave
 from rgnb.models._pwave import PWave
 from rgnb.models._state import Spectrum, State
 from rgnb.models._sweep import Sweep, sweep
+from rgnb.nonintegrable._hamiltonian import PairHamiltonian
+from rgnb.nonintegrable._rgci import RGCI, rgci
+from rgnb.nonintegrable._variational import Variational, variational
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "RGCI",
     "CentralSpin",
     "ConvergenceError",
     "Dicke",
+    "Drive",
+    "Expansion",
     "ExtendedPWave",
     "Gaudin",
     "Model",
     "OpenPWave",
     "PWave",
+    "PairHamiltonian",
+    "Quench",
     "ReducedBCS",
     "Spectrum",
     "State",
+    "Subspace",
     "Sweep",
+    "TruncationError",
+    "Variational",
     "algebra",
     "contraction",
     "datasets",
     "determinants",
     "exact",
+    "expand",
     "form_factors",
     "mean_field",
     "merge_levels",
     "overlap_matrix",
+    "quench",
+    "rgci",
     "solvers",
     "sweep",
+    "variational",
 ]

@@ -62,6 +62,14 @@ def real_array(name: str, values: Any, longest: int = MAX_SITES) -> Floats:
     return array
 
 
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    """Return `value` as an int in the given range, ends included."""
+    number = real_number(name, value)
+    if number % 1 or not least <= number <= most:
+        raise ValueError(f"{name} must be a whole number from {least} to {most:,}; got {value}.")
+    return int(number)
+
+
 def spin_array(spins: Any, sites: int) -> Floats:
     """Return one spin per site, from one spin or from a list of them."""
     if isinstance(spins, Real) or getattr(spins, "ndim", 1) == 0:

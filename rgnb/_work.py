@@ -1,7 +1,7 @@
 """Long work: threads, a progress bar, and interruption."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -41,6 +41,39 @@ def for_each(
             results.append(function(item))
             bar.update()
     return results
+
+
+def require_executor(executor: Any) -> None:
+    """Refuse what cannot run tasks."""
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor() or "
+            f"Dask's client.get_executor(); got {executor!r}."
+        )
+
+
+def in_chunks(
+    function: Callable[[Any], Result],
+    items: Any,
+    size: int,
+    description: str,
+    executor: Executor | None,
+) -> list[Result]:
+    """Return function(chunk) for each slice of `items`, on the executor if there is one.
+
+    The slices do not depend on the executor, so neither do the results.
+    """
+    require_executor(executor)
+    chunks = [items[start : start + size] for start in range(0, len(items), size)]
+    if executor is None:
+        return for_each(function, chunks, description)
+    futures = [executor.submit(function, chunk) for chunk in chunks]
+    try:
+        return for_each(lambda future: future.result(), futures, description)
+    except BaseException:
+        for future in futures:
+            future.cancel()
+        raise
 
 
 def thread_count() -> int:

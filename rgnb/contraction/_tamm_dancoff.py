@@ -10,6 +10,7 @@ from rgnb._checks import Complexes, Floats, real_array
 from rgnb._errors import ConvergenceError
 from rgnb.models._bcs import ReducedBCS
 from rgnb.models._state import State
+from rgnb.solvers import _homotopy
 
 MAX_PAIRS = 200
 SMALLEST = 1e-12  # the xi from which each rapidity is handed to its mode
@@ -90,42 +91,18 @@ def tamm_dancoff_path(state: State, xi: ArrayLike) -> Complexes:
     return rows
 
 
-@np.errstate(all="ignore")
 def _follow(model: ReducedBCS, v: Complexes, xi: complex, end: complex) -> Complexes:
-    """Take the rapidities along a straight line in xi, by Euler's and Newton's methods."""
-
-    def linearise(v: Complexes, xi: complex) -> tuple[Complexes, Complexes, Floats]:
+    def linearise(v: Complexes, xi: complex) -> tuple[Complexes, Complexes, Complexes, Floats]:
         to_levels = 1 / (model.levels - v[:, None])
-        between = between_levels(lambda a, b: 1 / (b - a), v)
+        between = between_levels(lambda a, b: 1 / (a - b), v)
+        residual = 1 / model.g + to_levels @ model.spins + xi * between.sum(axis=1)
         slopes = to_levels**2 @ model.spins - xi * (between**2).sum(axis=1)
-        residual = 1 / model.g + to_levels @ model.spins - xi * between.sum(axis=1)
-        sides = np.column_stack([-residual, between.sum(axis=1)])
-        solved = np.linalg.solve(np.diag(slopes) + xi * between**2, sides)
-        return solved[:, 0], solved[:, 1], np.abs(np.hstack([to_levels, between])).max(axis=1)
+        closeness = np.abs(np.hstack([to_levels, between])).max(axis=1)
+        return residual, np.diag(slopes) + xi * between**2, between.sum(axis=1), closeness
 
-    try:
-        for _ in range(5000):
-            _, velocity, closeness = linearise(v, xi)
-            share = min(1.0, 0.1 / (np.abs(velocity * (end - xi)) * closeness).max())
-            for _ in range(30):
-                step = share * (end - xi)
-                w = v + step * velocity
-                first = linearise(w, xi + step)[0]
-                change = first
-                for _ in range(4):
-                    w = w + change
-                    change = linearise(w, xi + step)[0]
-                converged = np.abs(change).max() <= 1e-11 * (np.ptp(model.levels) + abs(model.g))
-                if converged and np.all(np.abs(first) * closeness < 0.02):
-                    break
-                share /= 3
-            else:
-                break
-            v, xi = w + change, xi + step
-            if share == 1:
-                return v
-    except np.linalg.LinAlgError:
-        pass
-    raise ConvergenceError(
-        f"The rapidities collide near xi = {xi.real:.6g}; try a slightly different xi or g."
-    )
+    found = _homotopy.follow(linearise, v, xi, end)
+    if found is None:
+        raise ConvergenceError(
+            f"The rapidities collide near xi = {end.real:.6g}; try a slightly different xi or g."
+        )
+    return found

@@ -69,8 +69,41 @@ def _sector(bras: list[Eigenstate], kets: list[Eigenstate], tolerance: float) ->
     return values
 
 
+def z_transitions(states: Sequence[Eigenstate], tolerances: Floats) -> Floats:
+    """Return R, with <a|Sz_i|b> = R_ab (q_ai - q_bi) on the levels, for states of one model.
+
+    The error of each form factor stays below its entry of `tolerances`.
+    """
+    q = np.array([state.solution.q for state in states])
+    R, errors = np.zeros((len(q), len(q))), np.full((len(q), len(q)), np.inf)
+    if states[0].is_product:
+        return R
+    regular = np.flatnonzero([_suits_the_kernel(state) for state in states])
+    if regular.size:
+        chosen, block = [states[k] for k in regular], np.ix_(regular, regular)
+        R[block], errors[block] = np.array(_compiled(chosen, chosen, reduced=True))
+        errors[block] *= (
+            SAFETY * cdist(q[regular], q[regular], "chebyshev") / abs(states[0].coupling.b)
+        )
+        R /= states[0].coupling.b
+    R = np.triu(R, 1)
+    pending = np.argwhere(np.triu(~(errors <= tolerances), 1))
+    with _work.progress_bar("Refining form factors", len(pending)) as bar:
+        for a, b in pending.tolist():
+            change = q[a] - q[b]
+            found = _elements.z_form_factors(states[a], states[b])[-change.size :]
+            R[a, b] = found @ change / (change @ change)
+            bar.update()
+    return np.asarray(R - R.T)
+
+
 def _suits_the_kernel(state: Eigenstate) -> bool:
-    return state.problem.N <= MAX_N and not state.is_product and state.is_steady
+    return (
+        state.problem.CLOSED
+        and state.problem.N <= MAX_N
+        and not state.is_product
+        and state.is_steady
+    )
 
 
 def _same_charges(
@@ -85,7 +118,9 @@ def _same_charges(
 
 
 @np.errstate(all="ignore")
-def _compiled(bras: list[Eigenstate], kets: list[Eigenstate]) -> tuple[Floats, Floats]:
+def _compiled(
+    bras: list[Eigenstate], kets: list[Eigenstate], reduced: bool = False
+) -> tuple[Floats, Floats]:
     sides = ((bras, 1), (kets, 2))  # two nearly equal states must not be shaken alike
     roots = [state.samples[k] for states, shaken in sides for state in states for k in (0, shaken)]
     first, anchors = roots[0], np.array([each.anchors for each in roots])
@@ -107,7 +142,7 @@ def _compiled(bras: list[Eigenstate], kets: list[Eigenstate]) -> tuple[Floats, F
     rows, columns = np.arange(len(bras)), len(bras) + np.arange(len(kets))
     brief = values.size * (first.problem.N + 4) ** 3 < 1e7
     tasks = [
-        partial(overlaps, samples, rows[part], columns, values[part], errors[part])
+        partial(overlaps, samples, reduced, rows[part], columns, values[part], errors[part])
         for part in _work.pieces(len(bras), brief=brief)
     ]
     _work.run(tasks, "Overlaps", brief=brief)

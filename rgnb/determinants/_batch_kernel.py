@@ -144,9 +144,19 @@ def _log_determinants(re: Floats, im: Floats, y: Floats, out: Complexes) -> None
 
 @kernel
 def overlaps(
-    samples: Samples, bras: Integers, kets: Integers, values: Floats, errors: Floats, watch: Floats
+    samples: Samples,
+    reduced: bool,
+    bras: Integers,
+    kets: Integers,
+    values: Floats,
+    errors: Floats,
+    watch: Floats,
 ) -> None:
-    """Write the overlap of each bra with each ket, and its change under shaking."""
+    """Write the overlap of each bra with each ket, and its change under shaking.
+
+    If `reduced`, leave out the factor h_bra - h_ket, as `_on_shell._reduced_overlap` does. That is
+    meant for states at one coupling.
+    """
     N, count = samples.offsets.shape[1], bras.size * kets.size
     re, im = np.empty((2 * N, 2 * N, LANES)), np.empty((2 * N, 2 * N, LANES))
     y, difference = np.empty((6, 2 * N, LANES)), np.empty(LANES)
@@ -168,7 +178,9 @@ def overlaps(
         _log_determinants(re, im, y, found)
         for w in range(LANES):
             factors = samples.log_bra[strong[w]] + samples.log_ket[weak[w]]
-            found[w] = (1 - 2 * (N % 2)) * difference[w] * np.exp(found[w] + factors)
+            found[w] = (
+                (1 - 2 * (N % 2)) * (1.0 if reduced else difference[w]) * np.exp(found[w] + factors)
+            )
         for k in range(min(LANES // 2, count - start)):
             i, j = divmod(start + k, kets.size)
             values[i, j] = found[2 * k].real

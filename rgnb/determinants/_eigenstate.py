@@ -128,3 +128,10 @@ class Eigenstate:
         coupling = Coupling(self.u + self.coupling.side * distance, 1.0)
         solution = solve_labels(self.problem, coupling, self.label[None])[0]
         return Eigenstate(self.problem, coupling, self.label, solution)
+
+
+def prepare(states: list[Eigenstate]) -> None:
+    """Find the rapidities of states of one model."""
+    for state in states:
+        if not state.is_product:
+            _ = state.samples

@@ -12,7 +12,7 @@ from scipy import sparse
 from rgnb import exact
 from rgnb._algebras import between_levels
 from rgnb._checks import Floats, Integers, label_array
-from rgnb.determinants._eigenstate import Eigenstate
+from rgnb.determinants._eigenstate import Eigenstate, prepare
 from rgnb.exact._basis import fits, sector
 from rgnb.exact._operators import hops, require_room
 from rgnb.models._state import Spectrum, State
@@ -53,6 +53,10 @@ class Model(ABC):
     def _ground_label(self, N: int) -> Integers | None:
         """Return the label of the ground state, or None where no rule gives it."""
 
+    def _top_label(self, N: int) -> Integers | None:
+        """Return the label of the highest state, or None where no rule gives it."""
+        return None
+
     def _relabel(self, label: Integers, start: Self) -> Integers:
         """Return the label here of the state that has `label` in `start`, along a sweep."""
         return label
@@ -84,16 +88,18 @@ class Model(ABC):
 
         Where no rule gives its label, the spectrum is searched, up to 200,000 states.
         """
-        capacity, N = sector(self.spins, N, self._BOSON)
-        label = self._ground_label(N)
-        if label is not None:
-            return self.state(label)
-        if not fits(capacity, N, min(MAX_SEARCH, 50 * MAX_SEARCH // self.spins.size)):
+        label = self._ground_label(sector(self.spins, N, self._BOSON)[1])
+        return self._searched(N)[0] if label is None else self.state(label)
+
+    def _searched(self, N: int) -> Spectrum:
+        if not fits(
+            *sector(self.spins, N, self._BOSON), min(MAX_SEARCH, 50 * MAX_SEARCH // self.spins.size)
+        ):
             raise ValueError(
-                f"No rule gives the ground state's label at this {self._COUPLING}, and N = {N} has "
+                f"No rule gives this state's label at this {self._COUPLING}, and N = {N} has "
                 "too many states to search. Compare candidates with model.state(label)."
             )
-        return self.spectrum(N)[0]
+        return self.spectrum(N)
 
     def state(self, label: ArrayLike) -> State:
         """Return the eigenstate that reaches `label` as the coupling is switched off.
@@ -107,6 +113,16 @@ class Model(ABC):
         problem = self._problem(int(n.sum()))
         table = solve_labels(problem, self._coupling, np.ascontiguousarray(n[None, self._BOSON :]))
         return self._state(problem, n, table[0])
+
+    def _states(self, labels: Integers) -> list[State]:
+        """Return many states with one N, ready for determinants; they are solved together."""
+        problem = self._problem(int(labels[0].sum()))
+        table = solve_labels(
+            problem, self._coupling, np.ascontiguousarray(labels[:, self._BOSON :])
+        )
+        states = [self._state(problem, label, table[row]) for row, label in enumerate(labels)]
+        prepare([state._eigenstate for state in states])
+        return states
 
     def spectrum(self, N: int) -> Spectrum:
         """Return all states with N excitations, sorted by energy.

@@ -75,3 +75,6 @@ class ReducedBCS(Model):
         # The Fermi sea. For g < 0 the Perron-Frobenius theorem forbids a crossing; for g > 0 this
         # is an observation, which the tests check on random models.
         return fill(np.argsort(self.levels), capacities(self.spins), N)
+
+    def _top_label(self, N: int) -> Integers:
+        return self.replace(levels=-self.levels)._ground_label(N)

@@ -95,6 +95,10 @@ class CentralSpin(Model):
         order = np.argsort((central - self.spins[0]) * self.couplings)
         return np.append(central, fill(order, capacity[1:], N - central))
 
+    def _top_label(self, N: int) -> Integers:
+        # The ground state of -H. Its labels start from the opposite field, even if that is zero.
+        return self.replace(couplings=-self.couplings, field=-self.field or -1.0)._ground_label(N)
+
     def _relabel(self, label: Integers, start: Self) -> Integers:
         # In zero field a state has a total spin. Write the sites in order of their levels as a
         # word of excitations and holes, and bracket them off in singlets: passing through zero

@@ -184,13 +184,7 @@ def require_same_sites(state: Any, name: str, other: Any) -> None:
     """Refuse an argument that is not a state on the levels of `state`."""
     if not isinstance(other, State):
         raise TypeError(f"{name} must be a state, such as model.ground_state(N); got {other!r}.")
-    one, two = state._problem, other._problem
-    same = (
-        type(one) is type(two)
-        and one.algebra == two.algebra
-        and np.array_equal(one.levels, two.levels)
-    )
-    if not (same and np.array_equal(one.spins, two.spins)):
+    if state._problem is not other._problem and not state._problem.same_sites(other._problem):
         raise ValueError(
             f"{name} must have the same algebra, levels and spins as the first state; only the "
             "coupling may differ. For other levels, use the vector() of each state."

@@ -74,7 +74,7 @@ def solve(matrix: Array, columns: Array) -> Array:
     try:
         return np.linalg.solve(matrix, columns)
     except np.linalg.LinAlgError:
-        return np.full(columns.shape, np.nan, complex)
+        return np.full((*matrix.shape[:-1], columns.shape[-1]), np.nan, complex)
 
 
 def product(left: Array, right: Array) -> Array:

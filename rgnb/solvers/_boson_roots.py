@@ -112,8 +112,11 @@ def find(
     """Return the rapidities of a solved state; `label` leaves out the boson."""
     frame, u = Coordinates.of(problem), coupling.a / coupling.b
     with np.errstate(all="ignore"):
-        guess = _stieltjes.zeros(frame, u, -known.q / (coupling.b * problem.spins), label)
-        roots = guess and _converge(BosonRoots.double(frame, coupling.side, u, *guess))
+        if known.rapidities is None:
+            guess = _stieltjes.zeros(frame, u, -known.q / (coupling.b * problem.spins), label)
+        else:
+            guess = frame.locate(known.rapidities)
+        roots = guess and converge(BosonRoots.double(frame, coupling.side, u, *guess))
         if roots and _is_state(roots, coupling, known):
             return roots
     zeros = _precise_rapidities.zeros(problem, coupling, label, known)
@@ -126,7 +129,7 @@ def find(
     return BosonRoots.double(frame, coupling.side, u, anchors, offsets)
 
 
-def _converge(roots: BosonRoots) -> BosonRoots | None:
+def converge(roots: BosonRoots) -> BosonRoots | None:
     """Return the roots to ACCURACY, by Newton's method in the precision that this takes."""
     for _ in range(8):
         step, scale = roots.step(), np.abs(roots.gaudin.diagonal()) ** -0.5

@@ -73,6 +73,8 @@ def solve(
     error = SAFETY * np.maximum(np.maximum(raw[:, :, -3], raw[:, :, -2]), energy_error).ravel()
     error[np.isnan(error)] = np.inf
     rows = raw.reshape(-1, raw.shape[2])
+    if not (problem.CLOSED or problem.TRANSVERSE):  # a negative number of bosons
+        error[~(rows[:, L : 2 * L].sum(axis=1) < problem.N + 1e-6)] = np.inf
     transverse = problem.transverse(rows[:, 2 * L : 3 * L]) if problem.TRANSVERSE else None
     method = WIDE_METHOD if wide else METHOD
     return Table(rows[:, :L], rows[:, L : 2 * L], weighted.ravel(), error, method, transverse)

@@ -431,6 +431,24 @@ def _correct(system: System, work: Work, y: Floats, a: float, b: float, toleranc
 
 
 @subroutine
+def _clearance(system: System, work: Work, soft: Floats) -> float:
+    """Estimate the scaled distance to the nearest other solution, along the softest direction.
+
+    Without a sum rule, the equations have solutions with a negative number of bosons, and these
+    cross the true ones.
+    """
+    M = soft.size
+    for m in range(M):
+        work.rhs[m] = system.probes[0, m] / work.row[m]
+    work.rhs[M] = 0.0
+    size = _solve(work)
+    for m in range(M):
+        soft[m], work.rhs[m] = work.rhs[m] / size, 0.0
+    _add_product(system.order, soft, soft, work.rhs, 1.0)
+    return 1 / _solve(work)
+
+
+@subroutine
 def _follow(
     system: System,
     work: Work,
@@ -457,11 +475,17 @@ def _follow(
         a_stop, t_stop = stops[stop]
         setbacks = steps = 0
         while t != t_stop or a != a_stop:
-            step = longest
+            step, size = longest, 0.0
             for p in range(2, degree + 1):
-                size = _coefficient(system, work, series, p, a, system.slope * t)
+                lower, size = size, _coefficient(system, work, series, p, a, system.slope * t)
                 if p >= degree - 1:
                     step = min(step, (tolerance / size) ** (1 / p))
+            if not system.rule:
+                # Small terms can hide a branch point, as at a = 0 with a boson. Staying well
+                # inside the radius of convergence keeps the last term an estimate of the error.
+                step = min(step, 0.6 * a)
+                if lower < 2 * step * size and size * step**degree > 1e3 * system.eps:
+                    step = max(0.5 * lower / size, 0.2 * step)
             # a and t are kept apart, since either may be too small to recover from the other.
             remaining = t_stop - t if t < 0.5 else a - a_stop
             while True:
@@ -473,6 +497,10 @@ def _follow(
                 b = system.slope * t_new
                 _predict(series, step, y, tangent)
                 rate = _correct(system, work, y, a_new, b, tolerance)
+                if rate < np.inf and not system.rule:
+                    doubt = max(size * step**degree, lower * step ** (degree - 1))
+                    if doubt > 0.01 * _clearance(system, work, scratch[3, :M]):
+                        rate = np.inf
                 if rate < np.inf:
                     # Another solution may lie close by, but it heads in another direction:
                     # t s dy/dt is the occupation, less a term that both share.

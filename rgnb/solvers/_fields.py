@@ -47,7 +47,7 @@ class LinearField(Unclosed):
     def detunings(self) -> Floats:
         return np.asarray(self.levels - self.frequency)
 
-    def _offset(self, coupling: Coupling) -> float:
+    def offset(self, coupling: Coupling) -> float:
         """Return how far above its final value the frequency starts, within its gap."""
         below = np.min(-self.detunings[self.detunings <= 0], initial=np.inf)
         above = np.min(self.detunings[self.detunings > 0], initial=np.inf)
@@ -57,16 +57,16 @@ class LinearField(Unclosed):
     def equations(self, coupling: Coupling, convert: Convert) -> Equations:
         plain = super().equations(coupling, convert)
         _, site, order = layout(self.capacities)
-        offset = convert([self._offset(coupling)])[0]
+        offset = convert([self.offset(coupling)])[0]
         plain.transposed[np.diag_indices(site.size)] += 2 * offset / coupling.b
         field = (convert(self.levels) - self.frequency - offset)[site]
         return plain._replace(field=field, ab=plain.ab + 2.0 * self.N * (order == 0), tilt=1.0)
 
     def route(self, coupling: Coupling) -> object:
-        return coupling.b if self._offset(coupling) else None
+        return coupling.b if self.offset(coupling) else None
 
     def start(self, coupling: Coupling) -> float:
-        offset = self._offset(coupling)
+        offset = self.offset(coupling)
         nearest = np.abs(self.detunings - offset).min()
         collective = 2 * (self.N + 2 * self.spins.sum()) / nearest
         return float((self.weak_field + abs(offset) / coupling.b + collective) / nearest)

@@ -195,8 +195,13 @@ class Path:
         raise ConvergenceError("the step length vanished in high precision")
 
 
-def _field(coupling: Coupling) -> Any:
-    return arb(coupling.side * abs(coupling.a / coupling.b))
+def _beside(problem: Problem, u: float) -> Any:
+    """Return u, or with a boson a hair more: a false solution may cross the true one just there."""
+    if problem.CLOSED or problem.TRANSVERSE:
+        return arb(u)
+    weak = min(1.0, getattr(problem, "F", 1.0) ** 2 / np.abs(problem.levels).max(initial=1.0))
+    with ctx.workprec(MAX_BITS):
+        return (u + u * arb(weak) / 2**120).mid()
 
 
 def _require_few(problem: Problem) -> None:
@@ -219,8 +224,9 @@ def _visit(problem: Problem, couplings: Sequence[Coupling], label: Integers) -> 
         for target in targets:
             ahead = stops[(stops > target) & (stops < abs(float(path.u)))]
             for stop in [*ahead.tolist(), target]:
-                while path.u != arb(side * stop):
-                    path.advance(arb(side * stop))
+                end = _beside(problem, side * stop)
+                while path.u != end:
+                    path.advance(end)
                     done = np.log((start + floor) / (abs(float(path.u)) + floor))
                     bar.update(done / np.log((start + floor) / (targets[-1] + floor)) - bar.n)
             yield path
@@ -233,12 +239,12 @@ def follow(
     _require_few(problem)
     if known and known.seed:
         bits = max(mantissa.bit_length() for mantissa, _ in known.seed)
-        path = Path(problem, coupling, _field(coupling), bits)
+        path = Path(problem, coupling, _beside(problem, coupling.a / coupling.b), bits)
         path.y = numbers(known.seed)
         path.polish()
         return path
     if known and problem.capacities.max() == 1:
-        path = Path(problem, coupling, _field(coupling))
+        path = Path(problem, coupling, _beside(problem, coupling.a / coupling.b))
         path.y = numbers(-2 * known.q / coupling.b)
         path.factor(path.y, path.u)
         if path.norm < 1e12:

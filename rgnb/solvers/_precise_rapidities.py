@@ -31,7 +31,8 @@ def _converged_zeros(
 ) -> Array:
     with own_precision():
         path = follow(problem, coupling, label, None if problem.CLOSED else known)
-        u, previous = path.u, None
+        u = path.u = arb(coupling.a / coupling.b)
+        previous = None
         special = u == 0 or (problem.algebra.Gamma < 0 and 2 * float(u) % 1 == 0)  # may have inf
         scale = abs(u) if u != 0 else arb(problem.reach.min())
         if isinstance(problem, LinearField):  # the hair detunes the boson

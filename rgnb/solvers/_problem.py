@@ -140,6 +140,14 @@ class Problem:
         terms = np.subtract.outer(self.weights, self.weights) * self.Z
         return float(self.spins @ terms @ self.spins) / 2
 
+    def same_sites(self, other: "Problem") -> bool:
+        """Whether the two differ only in N and in their couplings."""
+        return (
+            (type(self), self.algebra) == (type(other), other.algebra)
+            and np.array_equal(self.levels, other.levels)
+            and np.array_equal(self.spins, other.spins)
+        )
+
     def equations(self, coupling: Coupling, convert: Convert) -> Equations:
         """Return the eigenvalue-based equations of the path that ends at `coupling`."""
         order = layout(self.capacities)[2]

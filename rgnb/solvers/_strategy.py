@@ -3,7 +3,8 @@
 1. The eigenvalue-based equations in double precision.
 2. The Bethe equations along a complex path. They stay well-conditioned where the first method
    does not, but the path may end on another state, so each result needs a witness (`_witness`).
-   With a boson or a transverse field, the first method in double-double takes this place.
+   With a boson or a transverse field, the first method in double-double comes first,
+   and only a boson at infinity has such a path (`_boson_path`).
 3. The eigenvalue-based equations in high precision.
 """
 
@@ -16,9 +17,17 @@ import numpy as np
 from rgnb._checks import MAX_RAPIDITIES, Complexes, Integers
 from rgnb._errors import ConvergenceError
 from rgnb._work import for_each, progress_bar
-from rgnb.solvers import _eigenvalue, _precise, _precise_rapidities, _rapidity, _witness
+from rgnb.solvers import (
+    _boson_path,
+    _eigenvalue,
+    _precise,
+    _precise_rapidities,
+    _rapidity,
+    _witness,
+)
 from rgnb.solvers._coordinates import Coordinates, tidy
 from rgnb.solvers._crossings import safe_angle
+from rgnb.solvers._fields import LinearField
 from rgnb.solvers._problem import ACCURACY, Coupling, Problem, Solution, probes
 from rgnb.solvers._table import Table
 
@@ -53,6 +62,22 @@ def solve_spectrum(problem: Problem, coupling: Coupling, labels: Integers) -> Ta
     for row in _twins(problem, coupling, table):
         (table[row],) = _last_resort(problem, [coupling], labels[row])
     return table
+
+
+def solve_near(
+    problem: Problem, coupling: Coupling, label: Integers, guess: tuple[Integers, Complexes] | None
+) -> Solution:
+    """Return one solution, with its rapidities if Newton's method finds them from a `guess`."""
+    if guess is None or problem.is_product(coupling):
+        return solve_labels(problem, coupling, label[None])[0]
+    rough = _eigenvalue.solve(problem, [coupling], label[None])[0]
+    if rough.error <= _witness.ROUGH:
+        found = _rapidity.from_guess(
+            Coordinates.of(problem), coupling, coupling.a / coupling.b, guess, True
+        )
+        if found and _witness.agree(problem, coupling, found, rough):
+            return found
+    return rough if rough.error <= ACCURACY else solve_labels(problem, coupling, label[None])[0]
 
 
 def find_rapidities(
@@ -100,13 +125,12 @@ def _solve(problem: Problem, couplings: Sequence[Coupling], labels: Integers) ->
         wide = _eigenvalue.solve(problem, *chosen(rows), wide=True)
         for k, row in enumerate(rows):
             table[row] = wide[k]
-    elif problem.N <= MAX_RAPIDITIES:
-        frame = Coordinates.of(problem)
-        with progress_bar("Refining", len(rows)) as bar:
-            for row in rows:
-                (coupling,), (label,) = chosen([row])
-                table[row] = _witness.solve(frame, coupling, label, table[row]) or table[row]
-                bar.update()
+        rows = np.flatnonzero(table.error > ACCURACY).tolist()
+    with progress_bar("Refining", len(rows)) as bar:
+        for row in rows:
+            (coupling,), (label,) = chosen([row])
+            table[row] = _by_rapidities(problem, coupling, label, table[row]) or table[row]
+            bar.update()
     rows = np.flatnonzero(table.error > ACCURACY).tolist()
     if rows:
         left, members = chosen(rows)
@@ -116,6 +140,16 @@ def _solve(problem: Problem, couplings: Sequence[Coupling], labels: Integers) ->
         for row, solution in zip(rows, chain(*found), strict=True):
             table[row] = solution
     return table
+
+
+def _by_rapidities(
+    problem: Problem, coupling: Coupling, label: Integers, rough: Solution
+) -> Solution | None:
+    if isinstance(problem, LinearField):
+        return _boson_path.solve(problem, coupling, label)
+    if problem.CLOSED and problem.N <= MAX_RAPIDITIES:
+        return _witness.solve(Coordinates.of(problem), coupling, label, rough)
+    return None
 
 
 def _by_sector(problem: Problem, couplings: Sequence[Coupling], labels: Integers) -> Table:

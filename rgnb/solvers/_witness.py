@@ -34,7 +34,7 @@ def solve(
         return None  # any complex path could miss a narrow crossing, and all would agree
     for _ in range(4):
         found = _rapidity.along_path(frame, coupling, label, angle, need_rapidities=False)
-        if found and previous and _agree(problem, coupling, found, previous):
+        if found and previous and agree(problem, coupling, found, previous):
             return found
         angle, previous = angle / 3, found or previous
     return None
@@ -55,7 +55,7 @@ def _matching(
     frame: Coordinates, coupling: Coupling, label: Integers, known: Solution, need_rapidities: bool
 ) -> Solution | None:
     for found in _candidates(frame, coupling, label, known, need_rapidities):
-        if found and _agree(frame.problem, coupling, found, known):
+        if found and agree(frame.problem, coupling, found, known):
             return found
     return None
 
@@ -118,7 +118,8 @@ def _condensed(
     return None
 
 
-def _agree(problem: Problem, coupling: Coupling, one: Solution, other: Solution) -> bool:
+def agree(problem: Problem, coupling: Coupling, one: Solution, other: Solution) -> bool:
+    """Whether two results are one state."""
     allowed = 10 * (ACCURACY + one.error + other.error)
     return bool(
         np.all(np.abs(one.q - other.q) <= allowed * problem.charge_scale(coupling, one.q))

@@ -1,0 +1,1 @@
+"""Dynamics by overlap truncation: quenches and periodic driving (thesis chapter 8)."""

@@ -1,0 +1,163 @@
+"""Evolution after a sudden change of the coupling."""
+
+from concurrent.futures import Executor
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rgnb._checks import Floats, real_array
+from rgnb.determinants._batch import z_transitions
+from rgnb.dynamics._expansion import MAX_STATES, Expansion, expand
+from rgnb.exact._basis import MAX_ENTRIES
+from rgnb.models._base import Model
+from rgnb.models._state import State, frozen
+
+MAX_PAIRS = 5_000  # states between which all form factors are found
+CHUNK = 2**20  # phases held at a time
+
+
+def along(name: str, values: ArrayLike, width: int) -> Floats:
+    """Return one number or a list of them as an array; each will give `width` results."""
+    return real_array(
+        name, np.ravel(values) if np.ndim(values) == 0 else values, min(10**7, MAX_ENTRIES // width)
+    )
+
+
+class Work(NamedTuple):
+    """The values E_n - E_initial that the work can take, ascending, and their probabilities."""
+
+    values: Floats
+    probabilities: Floats
+
+
+class Quench:
+    """The evolution of a state under another model, from :func:`rgnb.quench`.
+
+    The bounds are rigorous, and hold at all times. With d the missing weight, the echo's is 2d. An
+    occupation's is 2 s sqrt(d), and a hundredth more for the form factors; the true error is
+    usually far smaller.
+
+    Attributes
+    ----------
+    expansion : Expansion
+    missing_weight : float
+        Also the total probability that `work` leaves out.
+    echo_bound : float
+    occupation_bound : ndarray
+        For each site, in `occupations` and in `long_time_average`.
+    """
+
+    def __init__(self, initial: State, expansion: Expansion) -> None:
+        self._initial, self.expansion = initial, expansion
+        self.missing_weight = expansion.missing_weight
+        # Rounding in the overlaps, which counts once the basis is complete.
+        self.echo_bound = 2 * self.missing_weight + 1e-9
+        room = np.append([initial.N] * initial.model._BOSON, initial._problem.capacities)
+        self.occupation_bound: Floats = frozen(room * (1.01 * np.sqrt(self.missing_weight) + 1e-8))
+
+    def _pieces(self, times: Floats) -> list[Floats]:
+        return np.array_split(times, 1 + times.size * len(self.expansion.states) // CHUNK)
+
+    def _evolved(self, times: Floats) -> NDArray[np.complex128]:
+        energies = self.expansion.energies - self.expansion.energies[0]
+        return np.asarray(self.expansion.amplitudes * np.exp(-1j * times[:, None] * energies))
+
+    def echo(self, times: ArrayLike) -> Floats:
+        """Return the Loschmidt echo |<psi(0)|psi(t)>|^2 at each time."""
+        parts = [
+            self._evolved(t) @ self.expansion.amplitudes
+            for t in self._pieces(along("times", times, 1))
+        ]
+        echo = np.abs(np.concatenate(parts)) ** 2
+        return echo[0] if np.ndim(times) == 0 else echo
+
+    def occupations(self, times: ArrayLike) -> Floats:
+        """Return <n_i>(t), with shape (times, sites). The first call finds all form factors."""
+        pieces = self._pieces(along("times", times, self.occupation_bound.size))
+        result = np.vstack(
+            [self._interference(self._evolved(t), self._transitions) for t in pieces]
+        )
+        result += self._diagonal
+        return result[0] if np.ndim(times) == 0 else result
+
+    @cached_property
+    def long_time_average(self) -> Floats:
+        """The mean of `occupations` over all time. Only states of equal energy interfere in it."""
+        energies, c = self.expansion.energies, self.expansion.amplitudes
+        order = np.argsort(energies)
+        apart = np.diff(energies[order]) > 1e-10 * np.abs(energies - energies[0]).max()
+        result = self._diagonal.copy()
+        for group in np.split(order, 1 + np.flatnonzero(apart)):
+            if group.size > 1:
+                result += self._interference(c[None, group], self._between(group), group)[0]
+        return frozen(result)
+
+    @cached_property
+    def work(self) -> Work:
+        """The distribution of the work done by the quench."""
+        order = np.argsort(self.expansion.energies)
+        values = self.expansion.energies[order] - self._initial.energy
+        return Work(frozen(values), frozen(self.expansion.amplitudes[order] ** 2))
+
+    def _between(self, chosen: NDArray[np.intp]) -> Floats:
+        if chosen.size > MAX_PAIRS:
+            raise ValueError(
+                f"occupations need the form factors between {chosen.size:,} states, above the limit "
+                f"of {MAX_PAIRS:,}; use a larger tol."
+            )
+        c = np.abs(self.expansion.amplitudes[chosen])
+        states = [self.expansion.states[k]._eigenstate for k in chosen]
+        # Errors add at random. Most pairs are so light that any value would do.
+        tolerance = 1e-10 + 1e-3 * np.sqrt(self.missing_weight)
+        return z_transitions(states, tolerance / (chosen.size * np.outer(c, c) + 1e-3 * tolerance))
+
+    @cached_property
+    def _transitions(self) -> Floats:
+        return self._between(np.arange(len(self.expansion.states)))
+
+    def _interference(self, psi: NDArray[Any], R: Floats, chosen: Any = np.s_[:]) -> Floats:
+        q = self._q[chosen]
+        on_levels = 2 * (psi.real * (psi.real @ R.T) + psi.imag * (psi.imag @ R.T)) @ (q - q[0])
+        if self._initial.model._BOSON:
+            on_levels = np.column_stack([-on_levels.sum(axis=1), on_levels])
+        return np.asarray(on_levels / (self.expansion.amplitudes**2).sum())
+
+    @cached_property
+    def _q(self) -> Floats:
+        return np.array([state._solution.q for state in self.expansion.states])
+
+    @cached_property
+    def _diagonal(self) -> Floats:
+        occupations = [state.occupations for state in self.expansion.states]
+        return np.asarray(np.average(occupations, axis=0, weights=self.expansion.amplitudes**2))
+
+    def __repr__(self) -> str:
+        states = len(self.expansion.states)
+        return f"<Quench in {states} states, missing weight {self.missing_weight:.3g}>"
+
+
+def quench(
+    state: State,
+    model: Model,
+    tol: float = 1e-6,
+    *,
+    max_states: int = MAX_STATES,
+    executor: Executor | None = None,
+) -> Quench:
+    r"""Let a state evolve under another model; the arguments are those of `expand`.
+
+    .. math:: |\psi(t)\rangle = \sum_n e^{-i E_n t} |n\rangle \langle n|\psi\rangle
+
+    Examples
+    --------
+    >>> import rgnb
+    >>> model = rgnb.ReducedBCS(range(1, 9), g=-0.5)
+    >>> evolution = rgnb.quench(model.ground_state(4), model.replace(g=-1.0), tol=1e-8)
+    >>> evolution.echo([0, 0.5]).round(4).tolist()
+    [1.0, 0.0]
+    >>> evolution.occupations([0, 0.5, 1]).shape
+    (3, 8)
+    """
+    return Quench(state, expand(state, model, tol, max_states=max_states, executor=executor))

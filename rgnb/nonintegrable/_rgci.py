@@ -1,0 +1,142 @@
+"""Richardson-Gaudin configuration interaction (thesis section 7.4)."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import chain
+
+import numpy as np
+from scipy.linalg import eigvalsh
+
+from rgnb._checks import Floats, Integers, whole_number
+from rgnb._work import for_each, in_chunks
+from rgnb.exact._basis import fits
+from rgnb.models import _moves
+from rgnb.models._state import State, frozen
+from rgnb.nonintegrable import _elements
+from rgnb.nonintegrable._hamiltonian import MAX_STATES, PairHamiltonian
+
+MAX_LISTED = 200_000
+MAX_SINGLES = 1_000
+
+
+@dataclass(frozen=True, repr=False)
+class RGCI:
+    """The result of :func:`rgnb.rgci`.
+
+    Attributes
+    ----------
+    energies : ndarray
+        Ascending. Each is an upper bound on the eigenvalue of H with the same number.
+    vectors : ndarray
+        Column k holds the amplitudes of eigenvector k on `states`.
+    states : tuple of State
+        The basis, in the order in which it grows.
+    matrix : ndarray
+        H in that basis.
+    selection : {"energy", "second order"}
+        How the basis was chosen.
+    """
+
+    energies: Floats
+    vectors: Floats
+    states: tuple[State, ...]
+    matrix: Floats
+    selection: str
+
+    @cached_property
+    def convergence(self) -> Floats:
+        """The lowest energy in the first 1, 2, 3, ... states of the basis."""
+        blocks = [self.matrix[:n, :n] for n in range(1, len(self.states) + 1)]
+        lowest = for_each(partial(eigvalsh, subset_by_index=(0, 0)), blocks, "Diagonalising")
+        return frozen(np.concatenate(lowest))
+
+    def __repr__(self) -> str:
+        basis = f"{len(self.states)} states by {self.selection}"
+        return f"<RGCI in {basis}: lowest energy {self.energies[0]:.10g}>"
+
+
+def rgci(
+    H: PairHamiltonian,
+    state: State,
+    size: int,
+    *,
+    selection: str | None = None,
+    tolerance: float = 1e-10,
+    executor: Executor | None = None,
+) -> RGCI:
+    """Diagonalise H in a few eigenstates of an integrable model.
+
+    Parameters
+    ----------
+    H : PairHamiltonian
+    state : State
+        The reference, such as the result of `variational`. Its model supplies the basis.
+    size : int
+        The number of basis states, up to 5,000. If the selection has fewer, all are used.
+    selection : {"energy", "second order"}, optional
+        ``"energy"`` takes the model's lowest states, as the thesis does, and is the default while
+        the sector has at most 200,000. ``"second order"`` takes the reference, and the excitations
+        of it that lower its energy most, each judged alone with it. The candidates are up to 1,000
+        one-pair excitations and `size` two-pair ones, made from the best of those.
+        Choose it if the reference is an excited state of its model.
+    tolerance : float
+        Of the matrix elements; see `PairHamiltonian.matrix`.
+    executor : concurrent.futures.Executor, optional
+        Shares out the states and the matrix elements.
+
+    Examples
+    --------
+    >>> import rgnb
+    >>> levels, pairing, spins = rgnb.datasets.tin()
+    >>> H = rgnb.PairHamiltonian(2 * levels, pairing, spins=spins)
+    >>> reference = rgnb.ReducedBCS(levels, -0.211, spins).ground_state(8)
+    >>> rgnb.rgci(H, reference, 20).convergence[[0, 4, 19]].round(4).tolist()
+    [-95.9078, -95.9316, -95.9423]
+    """
+    if not isinstance(H, PairHamiltonian):
+        raise TypeError(f"H must be a PairHamiltonian; try PairHamiltonian.from_model. Got {H!r}.")
+    H._require_state("state", state)
+    size = whole_number("size", size, 1, MAX_STATES)
+    listed = fits(state._problem.capacities, state.N, min(MAX_LISTED, 10**7 // H.spins.size))
+    selection = ("energy" if listed else "second order") if selection is None else selection
+    if selection == "energy" and listed:
+        states = state.model.spectrum(state.N)[:size]
+    elif selection == "second order":
+        states = _most_coupled(H, state, size, executor)
+    elif selection == "energy":
+        raise ValueError('selection="energy" needs too long a list of states; use "second order".')
+    else:
+        raise ValueError(f'selection must be "energy" or "second order"; got {selection!r}.')
+    matrix = H.matrix(states, tolerance=tolerance, executor=executor)
+    energies, vectors = np.linalg.eigh(matrix)
+    vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(states))])
+    return RGCI(frozen(energies), frozen(vectors), tuple(states), frozen(matrix), selection)
+
+
+def _judge(H: PairHamiltonian, reference: State, labels: Integers) -> list[tuple[float, State]]:
+    """Return each state after the lowest energy that it and the reference give together."""
+    states, own = reference.model._states(labels), H.expectation(reference)
+    kets = [state._eigenstate for state in states]
+    # A ranking needs few digits.
+    mixing = _elements.row(H._couplings(reference.N), reference._eigenstate, kets, accuracy=1e-5)
+    half = (np.array([H.expectation(state) for state in states]) - own) / 2
+    return list(zip((own + half - np.hypot(half, mixing)).tolist(), states, strict=True))
+
+
+def _most_coupled(
+    H: PairHamiltonian, reference: State, size: int, executor: Executor | None
+) -> list[State]:
+    def ranked(labels: Integers) -> list[tuple[float, State]]:
+        chunks = in_chunks(partial(_judge, H, reference), labels, 32, "Ranking states", executor)
+        return sorted(chain(*chunks), key=lambda pair: pair[0])
+
+    if size == 1:
+        return [reference]
+    label, capacity = reference._label, reference._problem.capacities
+    pairs = _moves.moves(label, capacity, reference._problem.levels, MAX_SINGLES)
+    found = ranked(_moves.after(label, pairs))
+    singles = np.array([state.label for _, state in found], np.int64).reshape(-1, label.size)
+    found += ranked(_moves.combined(label, capacity, singles, size))
+    found.sort(key=lambda pair: pair[0])
+    return [reference, *(state for _, state in found[: size - 1])]

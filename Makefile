@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # In a container one is often root, and Jupyter then wants to be told.
 ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 
-.PHONY: lab test lint notebooks bench
+.PHONY: lab test lint notebooks bench site
 
 lab: $(VENV)/.installed  ## open the course in JupyterLab
 	$(BIN)/python -m jupyterlab notebooks/00_start_here.ipynb $(ROOT) $(ARGS)
@@ -23,6 +23,9 @@ notebooks: $(VENV)/.installed-test  ## regenerate the committed outputs
 
 bench: $(VENV)/.installed-bench  ## measure, and rewrite the table in docs/benchmarks.md
 	$(BIN)/python benchmarks/run.py $(ARGS)
+
+site: $(VENV)/.installed-site  ## the lessons and the reference as a static site, in build/site
+	$(BIN)/python tools/build_site.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rgnb needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -8,11 +8,14 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 import scipy.linalg
+import scipy.optimize
+import scipy.sparse.linalg
 
 import rgnb
 
@@ -30,6 +33,12 @@ def best(*works: Callable[[], Any], repeats: int = 7) -> list[float]:
     return np.min([[seconds(work) for work in works] for _ in range(repeats)], axis=0).tolist()
 
 
+def peak_memory() -> float:
+    """Of this process so far, in GB."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e9 if sys.platform == "darwin" else 1e6)
+
+
 def fence(L: int) -> rgnb.ReducedBCS:
     return rgnb.ReducedBCS(range(1, L + 1), -1.0)
 
@@ -40,14 +49,10 @@ def ground(L: int) -> dict[str, float]:
         return state.energy, state.occupations
 
     solve()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak = peak_memory()
     matrix = RNG.normal(size=(L, L))
     ours, baseline = best(solve, lambda: scipy.linalg.lu_factor(matrix))
-    return {
-        "ours": ours,
-        "baseline": baseline,
-        "GB": peak / (1e9 if sys.platform == "darwin" else 1e6),
-    }
+    return {"ours": ours, "baseline": baseline, "GB": peak}
 
 
 def spectrum() -> dict[str, float]:
@@ -125,6 +130,109 @@ def overlaps() -> dict[str, float]:
     first = seconds(lambda: rgnb.overlap_matrix(bras, kets))
     ours, baseline = best(lambda: rgnb.overlap_matrix(bras, kets), loop, repeats=3)
     return {"ours": ours, "first": first, "baseline": baseline}
+
+
+def open_sweep() -> dict[str, float]:
+    model, couplings = rgnb.OpenPWave(np.arange(1, 13) ** 2, 0, 0.01), 1 / np.linspace(13, 1, 400)
+    free, n, found = model.hamiltonian(), model.basis(), []
+    pairing = model.replace(G=1).hamiltonian() - free
+
+    def lanczos() -> None:
+        for G in couplings[::20]:
+            _, vector = scipy.sparse.linalg.eigsh(free + G * pairing, k=1, which="SA")
+            found.append(vector[:, 0] ** 2 @ n)
+
+    def sweep() -> Any:
+        return rgnb.sweep(model, [0] * 12, G=couplings).occupations
+
+    (ours,), (baseline,) = best(sweep), best(lanczos, repeats=2)
+    np.testing.assert_allclose(found[:20], sweep()[::20], atol=1e-7)
+    return {"ours": ours, "baseline": 20 * baseline}
+
+
+def dicke() -> dict[str, float]:
+    """The slowest of a few couplings, on resonance in the middle of the band."""
+    models = [rgnb.Dicke(range(1, 201), 100.0, G) for G in (0.1, 0.3, 1.0, 3.0)]
+    solves = [lambda model=model: model.ground_state(200).occupations for model in models]
+    baseline, *ours = best(lambda: fence(200).ground_state(100).occupations, *solves, repeats=15)
+    return {"ours": max(ours), "baseline": baseline}
+
+
+def variational() -> dict[str, float]:
+    """A central spin with a field on one bath spin, beside BFGS on dense eigenvectors."""
+    model = rgnb.CentralSpin(-2 / np.arange(1, 12), 1.0)
+    H, start = rgnb.PairHamiltonian.from_model(model).with_field(1, -1.0), -np.arange(12) / 2
+    target, n, energies = H.hamiltonian(6), H.basis(6), []
+    pairing = rgnb.PairHamiltonian(np.zeros(12), -1.0).hamiltonian(6).toarray()
+
+    def dense(levels: Any) -> tuple[float, Any]:
+        E, V = np.linalg.eigh(pairing + np.diag(2 * n @ levels))
+        image = target @ V[:, 0]
+        response = V[:, 1:] @ (image @ V[:, 1:] / (E[0] - E[1:]))
+        return V[:, 0] @ image, 4 * (response * V[:, 0]) @ n
+
+    def baseline() -> None:
+        options = {"gtol": 1e-6}
+        energies.append(scipy.optimize.minimize(dense, start, jac=True, options=options).fun)
+
+    def ours() -> None:
+        energies.append(rgnb.variational(H, 6, model.ground_state(6)).energy)
+
+    result = {"ours": best(ours, repeats=3)[0], "baseline": seconds(baseline)}
+    np.testing.assert_allclose(energies, energies[0], atol=1e-6)
+    return result
+
+
+def random_pairing(L: int) -> dict[str, float]:
+    noise = RNG.uniform(size=(L, L))
+    H = rgnb.PairHamiltonian(2 * np.arange(L), -0.5 + (noise + noise.T) / 8)
+    rgnb.variational(H, L // 2, search=False, max_iterations=1)  # load the kernels
+    runs = []
+    taken = seconds(lambda: runs.append(rgnb.variational(H, L // 2, search=False)))
+    assert runs[0].converged
+    searched = seconds(lambda: rgnb.variational(H, L // 2)) if L <= 50 else 0
+    return {"total": taken, "iteration": taken / (runs[0].history.size - 1), "searched": searched}
+
+
+def resonance_scan(L: int) -> dict[str, float]:
+    model = rgnb.CentralSpin(np.exp(-np.arange(L) / L), 1.2)
+    N, scaled = (L + 1) // 2, np.linspace(0.8, 2.2, 500)
+
+    def scan() -> Any:
+        drive = rgnb.Drive(model, model.replace(field=0.8))
+        pair = drive.extremes(N)
+        periods = drive.resonance(*pair) * scaled
+        return pair, periods, drive.block(pair, periods, 1e-6)
+
+    rgnb.overlap_matrix(model.spectrum(1), model.spectrum(1))  # load the kernels
+    result = {"ours": best(scan, repeats=7 if L < 20 else 1)[0], "GB": peak_memory()}
+    if L < 20:
+        pair, periods, blocks = scan()
+        V, found = np.array([state.vector() for state in pair]), []
+        steps = [-0.5j * model.replace(field=B).hamiltonian(N) for B in (1.2, 0.8)]
+
+        def evolve() -> None:
+            for T in periods[50::100]:
+                half = scipy.sparse.linalg.expm_multiply(T * steps[0], V.T)
+                found.append(V @ scipy.sparse.linalg.expm_multiply(T * steps[1], half))
+
+        result["baseline"] = 100 * best(evolve, repeats=3)[0]
+        np.testing.assert_allclose(found[:5], blocks[50::100], atol=1e-5)
+    return result
+
+
+def lesson(number: int) -> dict[str, float]:
+    """The time and the kernel's peak memory for one notebook."""
+    import nbformat
+    from nbclient import NotebookClient
+
+    (path,) = (Path(__file__).parents[1] / "notebooks").glob(f"{number:02}_*.ipynb")
+    notebook = nbformat.read(path, 4)
+    report = "import resource; resource.getrusage(resource.RUSAGE_SELF).ru_maxrss"
+    notebook.cells.append(nbformat.v4.new_code_cell(report))
+    taken = seconds(NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute)
+    peak = int(notebook.cells[-1].outputs[0].data["text/plain"])
+    return {"seconds": taken, "GB": peak / (1e9 if sys.platform == "darwin" else 1e6)}
 
 
 def explorers() -> dict[str, float]:

@@ -1,6 +1,7 @@
 """Measure the benchmarks, and write their table into docs/benchmarks.md."""
 
 import json
+import math
 import os
 import platform
 import re
@@ -10,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from importlib.metadata import version
+from itertools import chain, pairwise
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -41,7 +43,53 @@ def ratio(work: str, result: dict[str, float], baseline: str, most: float | None
     return (work, measured, f"≤ {most:,} ×", times <= most) if most else (work, measured, "", None)
 
 
-def rows() -> Iterator[Row]:
+def gain(work: str, result: dict[str, float], baseline: str, least: float) -> Row:
+    times, ours, theirs = result["baseline"] / result["ours"], result["ours"], result["baseline"]
+    shown = f"{times:,.0f}" if times > 20 else f"{times:.1f}"
+    measured = f"{duration(ours)}: {shown} × faster than {baseline} ({duration(theirs)})"
+    return work, measured, f"≥ {least:,} ×", times >= least
+
+
+def applications() -> Iterator[Row]:
+    yield gain("Open model, L = 12: a sweep of 400 points", measure("open_sweep"), "Lanczos", 50)
+    yield ratio("Dicke ground state, L = N = 200", measure("dicke"), "reduced BCS", 5)
+
+    yield gain("Variational optimum, L = 12", measure("variational"), "dense eigenvectors", 20)
+    runs = {L: measure("random_pairing", L) for L in (12, 24, 50, 100)}
+    each = [run["iteration"] for run in runs.values()]
+    power = max(
+        math.log(b / a) / math.log(M / L)
+        for (L, a), (M, b) in pairwise(zip(runs, each, strict=True))
+    )
+    measured = f"{', '.join(map(duration, each))}: at most L^{power:.1f}"
+    yield "… one iteration at L = 12, 24, 50, 100", measured, "≤ L^4", power <= 4
+    measured = f"{duration(runs[50]['total'])}; {duration(runs[50]['searched'])} with the search"
+    yield "… to convergence at L = 50", measured, "≤ 60 s", runs[50]["searched"] <= 60
+
+    scan = measure("resonance_scan", 15)
+    yield gain("Resonance scan of 500 periods, 15 bath spins", scan, "`expm_multiply`", 100)
+    for L, most in ((25, 10), (49, 120)):
+        scan = measure("resonance_scan", L)
+        measured, met = f"{duration(scan['ours'])}, {scan['GB']:.2f} GB", scan["ours"] <= most
+        yield f"… {L} bath spins", measured, f"≤ {most} s, 2 GB", met and scan["GB"] <= 2
+
+
+def course() -> Iterator[Row]:
+    runs = [measure("lesson", k) for k in range(len(list(HERE.parent.glob("notebooks/*.ipynb"))))]
+    times, memory = [run["seconds"] for run in runs], max(run["GB"] for run in runs)
+    measured = f"{duration(min(times))} to {duration(max(times))}; at most {memory:.2f} GB"
+    yield (
+        f"Running each of {len(runs)} lessons",
+        measured,
+        "≤ 60 s, 1 GB",
+        max(times) <= 60 and memory <= 1,
+    )
+    medians = measure("explorers").values()
+    measured = f"medians of {duration(min(medians))} to {duration(max(medians))}"
+    yield f"Control to picture, {len(medians)} explorers", measured, "≤ 100 ms", max(medians) <= 0.1
+
+
+def solvers() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         for state, most in (("cold", 20), ("warm", 4)):
             start = time.perf_counter()
@@ -63,29 +111,19 @@ def rows() -> Iterator[Row]:
 
     result = measure("spectrum", NUMBA_NUM_THREADS="2")
     yield ratio("All 12,870 energies of L = 16", result, "`eigvalsh`", 8)
-    gain = result["ours"] / result["two threads"]
-    yield "… on two threads", f"{gain:.2f} × faster", "≥ 1.7 ×", gain >= 1.7
+    shared = result["ours"] / result["two threads"]
+    yield "… on two threads", f"{shared:.2f} × faster", "≥ 1.7 ×", shared >= 1.7
 
     for L, most in ((400, 2000), (1000, None)):
         yield ratio(f"Rapidities, L = {L}", measure("rapidities", L), "complex `lu_factor`", most)
 
-    result = measure("quspin")
-    gain = result["baseline"] / result["ours"]
-    ours, theirs = duration(result["ours"]), duration(result["baseline"])
-    measured = f"{ours}: {gain:,.0f} × faster than QuSpin ({theirs})"
-    yield "Ground state, L = 20", measured, "≥ 10,000 ×", gain >= 10_000
+    yield gain("Ground state, L = 20", measure("quspin"), "QuSpin", 10_000)
 
     yield ratio("Both correlation tables, L = 400", measure("correlations"), "complex product", 40)
     result = measure("overlaps")
-    gain, ours, loop = result["baseline"] / result["ours"], result["ours"], result["baseline"]
-    measured = f"{duration(ours)}: {gain:.1f} × faster than a loop ({duration(loop)})"
-    yield "300 × 300 overlaps, 26 spins", measured, "≥ 3 ×", gain >= 3
-    measured = f"{duration(result['first'])}: {loop / result['first']:.1f} × faster"
+    yield gain("300 × 300 overlaps, 26 spins", result, "a loop", 3)
+    measured = f"{duration(result['first'])}: {result['baseline'] / result['first']:.1f} × faster"
     yield "… the first call, which also finds the norms", measured, "", None
-
-    medians = measure("explorers").values()
-    measured = f"medians of {duration(min(medians))} to {duration(max(medians))}"
-    yield f"Control to picture, {len(medians)} explorers", measured, "≤ 100 ms", max(medians) <= 0.1
 
 
 def machine() -> str:
@@ -98,7 +136,7 @@ def machine() -> str:
 
 if __name__ == "__main__":
     lines = ["| Work | Measured | Target | Met |", "|---|---|---|---|"]
-    for *cells, met in rows():
+    for *cells, met in chain(solvers(), applications(), course()):
         lines.append(
             f"| {' | '.join(cells)} | {'' if met is None else 'yes' if met else '**no**'} |"
         )

@@ -33,6 +33,8 @@ from rgnb.models._sweep import Sweep, sweep
 from rgnb.nonintegrable._hamiltonian import PairHamiltonian
 from rgnb.nonintegrable._rgci import RGCI, rgci
 from rgnb.nonintegrable._variational import Variational, variational
+from rgnb.readers._fcidump import read_fcidump
+from rgnb.readers._levels import read_levels
 
 __version__ = "0.1.0"
 
@@ -68,6 +70,8 @@ __all__ = [
     "merge_levels",
     "overlap_matrix",
     "quench",
+    "read_fcidump",
+    "read_levels",
     "rgci",
     "solvers",
     "sweep",

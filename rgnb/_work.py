@@ -65,6 +65,8 @@ def in_chunks(
     """
     require_executor(executor)
     chunks = [items[start : start + size] for start in range(0, len(items), size)]
+    if executor is None and len(chunks) == 1:  # it shows its own progress
+        return [function(chunks[0])]
     if executor is None:
         return for_each(function, chunks, description)
     futures = [executor.submit(function, chunk) for chunk in chunks]

@@ -7,12 +7,12 @@ import socket
 import subprocess
 import sys
 import time
-from pathlib import Path
+import urllib.error
+import urllib.request
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-LESSON = Path(__file__).parents[1] / "notebooks" / "00_start_here.ipynb"
 BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
@@ -20,8 +20,7 @@ BROWSER = (
 
 @pytest.fixture
 def lab(tmp_path):
-    """The address of the lesson on a private server, which works on a copy."""
-    shutil.copy(LESSON, tmp_path)
+    """The address of a private server from `rgnb lab`, which works on a copy of the course."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -31,13 +30,12 @@ def lab(tmp_path):
     options = [
         "--no-browser",
         "--allow-root",
-        "--ip=127.0.0.1",
         f"--port={port}",
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
-    command = [sys.executable, "-m", "jupyterlab", *options]
+    command = [sys.executable, "-m", "rgnb", "lab", "course", *options]
     with subprocess.Popen(
         command, cwd=tmp_path, env=environment | {"JUPYTER_TOKEN": token}
     ) as server:
@@ -47,9 +45,16 @@ def lab(tmp_path):
                     if probe.connect_ex(("127.0.0.1", port)) == 0:
                         break
                 time.sleep(0.2)
-            yield f"http://127.0.0.1:{port}/lab/tree/{LESSON.name}?token={token}"
+            yield f"http://127.0.0.1:{port}/?token={token}"
         finally:
             server.terminate()
+
+
+def test_the_server_wants_its_token(lab):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        direct.open(lab.partition("?")[0] + "api/contents")
+    assert b"00_start_here.ipynb" in direct.open(lab.replace("?", "api/contents?")).read()
 
 
 @pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="needs Chromium or Chrome")

@@ -37,7 +37,7 @@ def _sector(bras: list[Eigenstate], kets: list[Eigenstate], tolerance: float) ->
     values, pending = np.zeros((len(bras), len(kets))), np.ones((len(bras), len(kets)), bool)
     regular = _work.for_each(_suits_the_kernel, bras + kets, "Finding the rapidities")
     rows, columns = (np.flatnonzero(part).tolist() for part in np.split(regular, [len(bras)]))
-    if rows and columns:
+    if rows and columns and len({state.family for state in bras + kets}) > 1:
         found, errors = _compiled([bras[i] for i in rows], [kets[j] for j in columns])
         block = np.ix_(rows, columns)
         values[block], pending[block] = found, ~(SAFETY * errors <= tolerance)
@@ -80,7 +80,7 @@ def z_transitions(states: Sequence[Eigenstate], tolerances: Floats) -> Floats:
         return R
     regular = np.flatnonzero([_suits_the_kernel(state) for state in states])
     if regular.size:
-        chosen, block = [states[k] for k in regular], np.ix_(regular, regular)
+        chosen, block = [states[k] for k in regular.tolist()], np.ix_(regular, regular)
         R[block], errors[block] = np.array(_compiled(chosen, chosen, reduced=True))
         errors[block] *= (
             SAFETY * cdist(q[regular], q[regular], "chebyshev") / abs(states[0].coupling.b)

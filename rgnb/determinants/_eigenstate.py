@@ -9,7 +9,7 @@ from flint import ctx
 
 from rgnb._checks import Complexes, Floats, Integers
 from rgnb._errors import ConvergenceError
-from rgnb.solvers import _rapidity
+from rgnb.solvers import _rapidity, _witness
 from rgnb.solvers._coordinates import Coordinates
 from rgnb.solvers._problem import Coupling, Problem, Solution, probes
 from rgnb.solvers._rapidity_kernel import linearise
@@ -25,12 +25,12 @@ class Eigenstate:
     ) -> None:
         self.problem, self.coupling, self.label, self.solution = problem, coupling, label, solution
         self._refined: dict[int, Roots | None] = {}
+        self._tracked: tuple[Integers, Complexes] | None = None  # from `prepare`
         self._beside: dict[float, Eigenstate] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:  # flint's numbers cannot be pickled
-        solution = replace(
-            self.solution, rapidities=vars(self).get("rapidities", self.solution.rapidities)
-        )
+        known = self._tracked or "rapidities" in vars(self)
+        solution = replace(self.solution, rapidities=self.rapidities) if known else self.solution
         return type(self), (self.problem, self.coupling, self.label, solution)
 
     @property
@@ -76,6 +76,8 @@ class Eigenstate:
 
     @cached_property
     def rapidities(self) -> Complexes:
+        if self._tracked:
+            return Coordinates.of(self.problem).present(*self._tracked)
         return find_rapidities(self.problem, self.coupling, self.label, self.solution)
 
     @cached_property
@@ -94,8 +96,13 @@ class Eigenstate:
         if not (np.isfinite(rapidities).all() and np.isfinite(1 / guess[1]).all()):
             return []
         anchors, offsets = _rapidity.polish(frame, u, guess)
-        roots = Roots.double(frame, self.coupling.side, u, anchors, offsets)
         shakes = [linearise(frame.poles, anchors, offsets, u + 0j, p)[1] for p in probes(N)]
+        return self._samples(frame, anchors, offsets, shakes)
+
+    def _samples(
+        self, frame: Coordinates, anchors: Integers, offsets: Complexes, shakes: list[Complexes]
+    ) -> list[Roots]:
+        roots = Roots.double(frame, self.coupling.side, self.u, anchors, offsets)
         return [
             roots,
             *(replace(roots, offsets=offsets + d, probe=k) for k, d in enumerate(shakes)),
@@ -106,7 +113,7 @@ class Eigenstate:
     def is_steady(self) -> bool:
         """Whether the norm has some digits in double precision.
 
-        If not, every result could come out too small, and pass a test of its absolute error.
+        If not, shaking may fail to show that a result is wrong.
         """
         lengths = [roots.log_length.real for roots in self.samples[:2]]
         return bool(lengths and abs(lengths[0] - lengths[1]) < 1e-3)
@@ -131,7 +138,18 @@ class Eigenstate:
 
 
 def prepare(states: list[Eigenstate]) -> None:
-    """Find the rapidities of states of one model."""
+    """Find the rapidities of states of one model, with less overhead than one at a time."""
+    first = states[0]
+    if first.is_product:
+        return
+    if first.problem.CLOSED:
+        labels, known = [state.label for state in states], [state.solution for state in states]
+        frame = Coordinates.of(first.problem)
+        for state, found in zip(
+            states, _witness.many(frame, first.coupling, labels, known), strict=True
+        ):
+            if found:
+                state._tracked = found[:2]
+                state.samples = state._samples(frame, *found)
     for state in states:
-        if not state.is_product:
-            _ = state.samples
+        _ = state.samples

@@ -51,7 +51,7 @@ def _directly(
 ) -> Floats | None:
     if not all(state.samples for state in states):
         return None
-    enough = floor if floor and all(state.is_steady for state in states) else 0.0
+    steady = all(state.is_steady for state in states)
     attempts = []
     for formula in formulas:
         # Two nearly equal states must not be shaken alike.
@@ -60,7 +60,8 @@ def _directly(
             for picks in ((0, 0), (1, 2), (2, 1))
         )
         error = SAFETY * np.abs([value.imag, 1e-16 * value, *(x - value for x in shaken)]).max()
-        if 0 < error <= max(enough, accuracy * np.abs(value).max()) < np.inf:  # 0 is underflow
+        # An error of 0 is underflow.
+        if steady and 0 < error <= max(floor, accuracy * np.abs(value).max()) < np.inf:
             return np.array(value.real)
         attempts.append((error if error > 0 else np.inf, value, formula))
     _, previous, formula = min(attempts, key=lambda attempt: attempt[0])

@@ -185,7 +185,8 @@ class Drive:
 
         At a resonance of order k, an element off the diagonal has the size
 
-        .. math:: \Big| \frac{\langle a|H_1 - H_2|b\rangle}{E_a - E_b} (1 - e^{2\pi i k \eta}) \Big|,
+        .. math:: \Big| \frac{\langle a|H_1 - H_2|b\rangle}{E_a - E_b}
+                  (1 - e^{2\pi i k \eta}) \Big|,
 
         which vanishes for even k at eta = 1/2.
         """

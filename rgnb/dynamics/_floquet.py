@@ -176,7 +176,8 @@ class Subspace:
         K = self.energies.size
         values = self._periods("periods", periods, 2 * K)
         psi = np.eye(K, dtype=complex)[whole_number("start", start, 0, K - 1)]
-        amplitudes, defects = [], []
+        amplitudes: list[Complexes] = []
+        defects = []
 
         def run(piece: Floats) -> None:
             left, singular, right = np.linalg.svd(self._blocks(piece))
@@ -196,5 +197,5 @@ class Subspace:
         return f"<Subspace of {self.energies.size} states, from {kept}; bound {self.bound:.2g}>"
 
 
-def _defect(singular_values: Floats) -> Floats:
+def _defect(singular_values: Any) -> Floats:
     return np.asarray(np.abs(singular_values**2 - 1).max(axis=-1))

@@ -104,7 +104,7 @@ class Quench:
     def _between(self, chosen: NDArray[np.intp]) -> Floats:
         if chosen.size > MAX_PAIRS:
             raise ValueError(
-                f"occupations need the form factors between {chosen.size:,} states, above the limit "
+                f"occupations need form factors between {chosen.size:,} states, above the limit "
                 f"of {MAX_PAIRS:,}; use a larger tol."
             )
         c = np.abs(self.expansion.amplitudes[chosen])
@@ -156,7 +156,7 @@ def quench(
     >>> model = rgnb.ReducedBCS(range(1, 9), g=-0.5)
     >>> evolution = rgnb.quench(model.ground_state(4), model.replace(g=-1.0), tol=1e-8)
     >>> evolution.echo([0, 0.5]).round(4).tolist()
-    [1.0, 0.0]
+    [1.0, 0.3451]
     >>> evolution.occupations([0, 0.5, 1]).shape
     (3, 8)
     """

@@ -1,14 +1,16 @@
 """One state followed along one parameter."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from concurrent.futures import Executor
+from functools import cached_property, partial
+from itertools import chain
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rgnb._checks import Complexes, Floats, real_array
-from rgnb._work import for_each
+from rgnb._work import for_each, in_chunks, require_executor
 from rgnb.exact._basis import MAX_ENTRIES
 from rgnb.models._base import Model
 from rgnb.models._state import State, frozen
@@ -71,7 +73,9 @@ class Sweep(Sequence[State]):
         return f"<Sweep of {len(self)} states, from {self.values[0]:g} to {self.values[-1]:g}>"
 
 
-def sweep(model: Model, label: ArrayLike, **parameter: ArrayLike) -> Sweep:
+def sweep(
+    model: Model, label: ArrayLike, *, executor: Executor | None = None, **parameter: ArrayLike
+) -> Sweep:
     """Follow one state along one scalar parameter.
 
     Parameters
@@ -82,6 +86,8 @@ def sweep(model: Model, label: ArrayLike, **parameter: ArrayLike) -> Sweep:
         The state's label at the first value. The state is followed continuously, so it takes
         another label where the field of a `CentralSpin` changes sign, or the frequency of a `Dicke`
         model passes a level.
+    executor : concurrent.futures.Executor, optional
+        Shares out the values, in up to 32 tasks.
     **parameter : array_like
         One keyword, such as ``g=``, with its values in any order.
 
@@ -104,22 +110,31 @@ def sweep(model: Model, label: ArrayLike, **parameter: ArrayLike) -> Sweep:
     if name != "spins" and isinstance(getattr(model, name, None), np.ndarray | str):
         raise TypeError(f"{name} is not one number; sweep a scalar, such as {model._COUPLING}.")
     models = [model.replace(**{name: value}) for value in values]
-    if name == "spins":
-        return Sweep(values, [each.state(label) for each in models])
-    first = model._label(label)
-    if name != model._COUPLING:
-        return Sweep(values, [each.state(each._relabel(first, models[0])) for each in models])
+    require_executor(executor)
+    # One pass follows the coupling through all its values, so only an executor cuts it up.
+    size = -(-len(models) // 32) if executor or name != model._COUPLING else len(models)
+    follow = partial(_follow, name, models[0], label)
+    return Sweep(values, list(chain(*in_chunks(follow, models, size, "Sweeping", executor))))
 
-    problem = model._problem(int(first.sum()))
+
+def _follow(name: str, start: Model, label: ArrayLike, models: list[Model]) -> list[State]:
+    """Return the state of each model that has `label` in `start`."""
+    if name == "spins":
+        return [each.state(label) for each in models]
+    first = start._label(label)
+    if name != start._COUPLING:
+        return [each.state(each._relabel(first, start)) for each in models]
+
+    problem = start._problem(int(first.sum()))
     groups: dict[tuple[int, ...], list[int]] = {}
     for k, each in enumerate(models):
-        groups.setdefault(tuple(each._relabel(first, models[0]).tolist()), []).append(k)
+        groups.setdefault(tuple(each._relabel(first, start).tolist()), []).append(k)
     states = {}
     for key, members in groups.items():
         own = np.array(key)
         solutions = solve_couplings(
-            problem, [models[k]._coupling for k in members], own[model._BOSON :]
+            problem, [models[k]._coupling for k in members], own[start._BOSON :]
         )
         for k, solution in zip(members, solutions, strict=True):
             states[k] = models[k]._state(problem, own, solution)
-    return Sweep(values, [states[k] for k in range(len(models))])
+    return [states[k] for k in range(len(models))]

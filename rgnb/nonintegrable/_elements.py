@@ -71,6 +71,7 @@ def _stacked(terms: Couplings, bra: Eigenstate, kets: list[Eigenstate], accuracy
     ]
     if all(kets[k].family == bra.family for k in regular):  # orthogonal states
         terms = terms._replace(constant=0.0)
+    allowed = accuracy * scale(terms, bra.spins)
     size = max(2, STACK // (bra.problem.N * bra.label.size))
     for chunk in (regular[start : start + size] for start in range(0, len(regular), size)):
         found, shaken = (
@@ -78,7 +79,9 @@ def _stacked(terms: Couplings, bra: Eigenstate, kets: list[Eigenstate], accuracy
             for i, j in ((0, 0), (1, 2))
         )
         error = SAFETY * (np.abs(found - shaken) + np.abs(found.imag))
-        values[chunk] = np.where(error <= accuracy * scale(terms, bra.spins), found.real, np.nan)
+        values[chunk] = np.where(
+            (error > 0) & (error <= allowed), found.real, np.nan
+        )  # 0 is underflow
     return values
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rgnb._checks import Floats
+from rgnb._checks import Complexes, Floats
 from rgnb.solvers._arithmetic import (
     Array,
     inverse_off_diagonal,
@@ -114,18 +114,24 @@ def transitions(terms: Couplings, bra: Roots, *kets: Roots) -> Array:
     factor = stack([k.log_weight - k.log_length for k in kets]) - bra.log_length - cauchy
 
     residues = -2 * bra.spins[:L] * bra.inverse_to_levels**2
-    total, change = 0, _rank_one(S)
+    # The terms of S give it a scale where they cancel, as they all do for one rapidity.
+    terms_of_S = _size(between) * (_size(bra.inverse_to_poles * bra.spins) @ flip(_size(to_poles)))
+    total, change = 0, _rank_one(_size(S) + terms_of_S / N**2).astype(S.dtype)
     for changed in (S + change, S - change):
         Y = solve(changed, residues) * beta[..., :, None] * alpha[..., None, :]
         total = total + _energy(terms, bra, U, C, Y) * np.exp(log_determinant(changed) + factor)
     return np.atleast_1d(total / 2)
 
 
-def _rank_one(S: Array) -> Array:
-    """Return a generic matrix of rank one, small beside S, and exact in any precision."""
-    size, N = np.abs(S.astype(complex)), S.shape[-1]
+def _size(values: Array) -> Floats:
+    return np.abs(values.astype(complex))
+
+
+def _rank_one(size: Floats) -> Complexes:
+    """Return a generic matrix of rank one, small beside `size`, and exact in any precision."""
+    N = size.shape[-1]
     rows = size.max(axis=-1, keepdims=True)
     columns = (size / rows).max(axis=-2, keepdims=True) / N
     rows, columns = (2.0 ** np.round(np.log2(each + 1e-300)) for each in (rows, columns))
     phases = np.round(64 * np.exp(1j * np.arange(1, N + 1) ** 2)) / 1024
-    return np.asarray(rows * phases[:, None] * (columns * phases[::-1])).astype(S.dtype)
+    return np.asarray(rows * phases[:, None] * (columns * phases[::-1]))

@@ -147,7 +147,7 @@ class PairHamiltonian:
         keep = spins > 0
         block, constant = np.ix_(keep, keep), self.constant + (self.one_body + W @ half) @ half
         h = self.one_body + 2 * W @ half
-        return type(self)(h[keep], self.pairing[block], W[block], spins[keep], constant)
+        return type(self)(h[keep], self.pairing[block], W[block], spins[keep], float(constant))
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.one_body, self.pairing, self.density, self.constant
@@ -179,7 +179,7 @@ class PairHamiltonian:
     def hamiltonian(self, N: int) -> sparse.csr_array:
         """Return H as a sparse matrix in ``basis(N)``, for checking small cases."""
         s, h, W = self.spins, self.one_body, self.density
-        constant = self.constant + (h + W @ s) @ s
+        constant = float(self.constant + (h + W @ s) @ s)
         return exact.operator(s, N, z=h + 2 * W @ s, zz=W, pm=self.pairing, constant=constant)
 
     def _couplings(self, N: int) -> Couplings:

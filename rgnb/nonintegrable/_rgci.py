@@ -3,17 +3,15 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import chain
 
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from rgnb._checks import Floats, Integers, whole_number
-from rgnb._work import for_each, in_chunks
+from rgnb._checks import Floats, whole_number
+from rgnb._work import for_each
 from rgnb.exact._basis import fits
-from rgnb.models import _moves
 from rgnb.models._state import State, frozen
-from rgnb.nonintegrable import _elements
+from rgnb.nonintegrable._excitations import lowering, ranked
 from rgnb.nonintegrable._hamiltonian import MAX_STATES, PairHamiltonian
 
 MAX_LISTED = 200_000
@@ -103,7 +101,8 @@ def rgci(
     if selection == "energy" and listed:
         states = state.model.spectrum(state.N)[:size]
     elif selection == "second order":
-        states = _most_coupled(H, state, size, executor)
+        others = ranked(H, state, lowering, MAX_SINGLES * (size > 1), size, executor)
+        states = [state, *others[: size - 1]]
     elif selection == "energy":
         raise ValueError('selection="energy" needs too long a list of states; use "second order".')
     else:
@@ -112,31 +111,3 @@ def rgci(
     energies, vectors = np.linalg.eigh(matrix)
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(states))])
     return RGCI(frozen(energies), frozen(vectors), tuple(states), frozen(matrix), selection)
-
-
-def _judge(H: PairHamiltonian, reference: State, labels: Integers) -> list[tuple[float, State]]:
-    """Return each state after the lowest energy that it and the reference give together."""
-    states, own = reference.model._states(labels), H.expectation(reference)
-    kets = [state._eigenstate for state in states]
-    # A ranking needs few digits.
-    mixing = _elements.row(H._couplings(reference.N), reference._eigenstate, kets, accuracy=1e-5)
-    half = (np.array([H.expectation(state) for state in states]) - own) / 2
-    return list(zip((own + half - np.hypot(half, mixing)).tolist(), states, strict=True))
-
-
-def _most_coupled(
-    H: PairHamiltonian, reference: State, size: int, executor: Executor | None
-) -> list[State]:
-    def ranked(labels: Integers) -> list[tuple[float, State]]:
-        chunks = in_chunks(partial(_judge, H, reference), labels, 32, "Ranking states", executor)
-        return sorted(chain(*chunks), key=lambda pair: pair[0])
-
-    if size == 1:
-        return [reference]
-    label, capacity = reference._label, reference._problem.capacities
-    pairs = _moves.moves(label, capacity, reference._problem.levels, MAX_SINGLES)
-    found = ranked(_moves.after(label, pairs))
-    singles = np.array([state.label for _, state in found], np.int64).reshape(-1, label.size)
-    found += ranked(_moves.combined(label, capacity, singles, size))
-    found.sort(key=lambda pair: pair[0])
-    return [reference, *(state for _, state in found[: size - 1])]

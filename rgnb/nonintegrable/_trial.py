@@ -1,6 +1,7 @@
 """Trial states: eigenstates of the reduced BCS model, followed while its levels move."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,8 @@ def moved(state: State, levels: Floats, g: float) -> State:
     """Return the state that `state` turns into at other parameters."""
     model, old = ReducedBCS(levels, g, state.model.spins), state._eigenstate
     label = carried(old.label, old.problem.capacities, old.problem.levels, levels)
-    problem, guess = model._problem(state.N), None
+    problem = model._problem(state.N)
+    guess: Any = None
     if not old.is_product and old.samples:
         roots = old.samples[0]
         change = levels - old.problem.levels

@@ -13,13 +13,14 @@ from scipy.optimize import minimize
 from rgnb._checks import Floats, excitation_number, whole_number
 from rgnb._errors import ConvergenceError
 from rgnb._work import in_chunks, progress_bar, require_executor
-from rgnb.models import _moves
 from rgnb.models._state import State, frozen
 from rgnb.nonintegrable import _elements, _trial
+from rgnb.nonintegrable._excitations import coupling, ranked
 from rgnb.nonintegrable._hamiltonian import PairHamiltonian
 
 GRADIENT = 1e-6  # at convergence, in units of `_Landscape`
-ROUNDS = (6, 15, 40)  # iterations in each round of the search; a third of the starts go on
+POOL = 200  # one-pair excitations that the search ranks
+TRIAL = 200  # iterations that it gives each start
 
 
 @dataclass(frozen=True, repr=False)
@@ -147,40 +148,13 @@ def _unmoved(H: PairHamiltonian, state: State, vary: str) -> Variational:
     return Variational(energy, state, False, frozen(np.array([energy])), state, gradient, 0)
 
 
-def _try(H: PairHamiltonian, vary: str, iterations: int, runs: list[Any]) -> list[Variational]:
-    """Continue each run, or begin one from a model and a label. A start that fails is dropped."""
-    results = []
-    for run in runs:
-        try:
-            run = run if isinstance(run, Variational) else _unmoved(H, run[0].state(run[1]), vary)
-            results.append(run if run.converged else _descend(H, vary, iterations, run))
-        except ConvergenceError:
-            continue
-    return results
-
-
-def _search(
-    H: PairHamiltonian, start: State, vary: str, count: int, executor: Executor | None
-) -> tuple[list[Variational], int]:
-    """Race `count` excitations of the start; return the leader, and what the rest cost."""
-
-    def race(entrants: list[Any], iterations: int) -> list[Variational]:
-        task = partial(_try, H, vary, iterations)
-        runs = chain(*in_chunks(task, entrants, 1, "Searching", executor))
-        return sorted(runs, key=lambda run: run.energy)
-
-    label, capacity, model = start._label, start._problem.capacities, start.model
-    pairs = _moves.moves(label, capacity, start._problem.levels, count - count // 4)
-    runs = race([(model, n) for n in _moves.after(label, pairs)], ROUNDS[0])
-    singles = np.array([run.start.label for run in runs], np.int64).reshape(-1, label.size)
-    doubles = _moves.combined(label, capacity, singles, count - len(pairs))
-    runs = sorted(runs + race([(model, n) for n in doubles], ROUNDS[0]), key=lambda run: run.energy)
-    spent = 0
-    for iterations in ROUNDS[1:]:
-        keep = -(-len(runs) // 3)
-        spent += sum(run.evaluations for run in runs[keep:])
-        runs = race(runs[:keep], iterations)
-    return runs[:1], spent + sum(run.evaluations for run in runs[1:])
+def _try(H: PairHamiltonian, vary: str, iterations: int, starts: list[State]) -> list[Variational]:
+    """Run from each start; one that cannot be solved is dropped."""
+    runs = []
+    for start in starts:
+        with suppress(ConvergenceError):
+            runs.append(_descend(H, vary, iterations, _unmoved(H, start, vary)))
+    return runs
 
 
 def variational(
@@ -207,15 +181,15 @@ def variational(
     start : State, optional
         Any eigenstate of `ReducedBCS`, `CentralSpin` or a rational `Gaudin` model. By default, the
         best of the ground states of a few such models that resemble H. An unchanged
-        ``PairHamiltonian.from_model(model)`` starts from the ground state of `model`.
+        ``PairHamiltonian.from_model(model)`` gives the ground state of `model` at once.
     vary : {"levels", "g"}
         All levels, which makes g redundant; or g alone, by default with the levels ``one_body/2``.
     search : int or bool, optional
-        How many one- and two-pair excitations of the start to try as well. They race for a few
-        iterations, and the leaders go on. True takes 48 up to 12 levels, and fewer beyond, down to
-        4 from 28 levels. The default is True if the levels are varied and no start is given.
+        From how many one- and two-pair excitations of the start to optimise as well. Those to which
+        H couples the start most strongly are taken. True means 6 up to 12 levels, and fewer beyond,
+        down to 2. The default is True if the levels are varied and no start is given.
     max_iterations : int
-        For the start, and for the winner of the search.
+        For each start. Only the best of the search goes on beyond 200.
     executor : concurrent.futures.Executor, optional
         Shares out the search.
 
@@ -236,31 +210,35 @@ def variational(
     require_executor(executor)
     search = start is None and vary == "levels" if search is None else search
     if isinstance(search, bool | np.bool_):
-        search = search * int(np.clip(48 * (12 / L) ** 3, 4, 48))
-    count = whole_number("search", search, 0, 10**5)
+        search = search * int(np.clip(72 / L, 2, 6))
+    count = whole_number("search", search, 0, 10**4)
 
     if start is not None:
         H._require_state("start", start)
         if start.N != N:
             raise ValueError(f"start has {start.N} excitations; give a state with N = {N}.")
         start = _trial.as_pairing(start)
-    elif H._model is not None and H._model._ground_label(N) is not None:
-        return replace(_unmoved(H, H._model.ground_state(N), vary), converged=True)  # it is exact
     else:
+        with suppress(ValueError):  # no rule, and too many states to search
+            if H._model is not None:
+                return replace(_unmoved(H, H._model.ground_state(N), vary), converged=True)
         start = _trial.default_start(H, N, fixed_levels=vary == "g")
     run = _unmoved(H, start, vary)
     if N in (0, 2 * H.spins.sum()) or L == 1:
         return replace(run, converged=True)
 
     runs = [_descend(H, vary, max_iterations, run)]
-    leaders, spent = _search(H, start, vary, count, executor) if count else ([], 0)
-    # A leader that is still far above is not worth finishing.
-    margin = runs[0].history[0] - runs[0].energy
-    runs += [
-        _descend(H, vary, max_iterations, each)
-        if each.energy < runs[0].energy + 0.1 * margin
-        else each
-        for each in leaders
-    ]
-    best = min(runs, key=lambda each: each.energy)
-    return replace(best, evaluations=spent + sum(each.evaluations for each in runs))
+    if count:
+        starts = ranked(H, start, coupling, max(POOL, count), max(POOL // 4, count), executor)[
+            :count
+        ]
+        task = partial(_try, H, vary, min(max_iterations, TRIAL))
+        runs += chain(*in_chunks(task, starts, 1, "Searching", executor))
+    # Of runs that reach the same minimum, the one from `start` is preferred.
+    tie = 1e-9 * _elements.scale(H._couplings(N), H.spins)
+    best = min(runs, key=lambda each: each.energy - tie * (each is runs[0]))
+    spent = sum(each.evaluations for each in runs)
+    best, left = replace(best, evaluations=spent), max_iterations + 1 - best.history.size
+    return (
+        best if best.converged or left < 1 or best.start is start else _descend(H, vary, left, best)
+    )

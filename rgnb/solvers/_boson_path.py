@@ -59,7 +59,7 @@ def _along(
     for here, there in pairwise([t, np.exp(1j * angle), 1.0]):
         v = None if v is None else _homotopy.follow(linearise, v, here, there)
     roots = None if v is None else converge(BosonRoots.double(frame, 1.0, 1 / b, *frame.locate(v)))
-    return roots and _solution(problem, coupling, roots)
+    return _solution(problem, coupling, roots) if roots else None
 
 
 def _solution(problem: LinearField, coupling: Coupling, roots: BosonRoots) -> Solution | None:

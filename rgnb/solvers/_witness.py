@@ -13,9 +13,11 @@ from rgnb._checks import Complexes, Floats, Integers
 from rgnb.solvers import _eigenvalue, _rapidity, _stieltjes
 from rgnb.solvers._coordinates import Coordinates
 from rgnb.solvers._crossings import safe_angle
-from rgnb.solvers._problem import ACCURACY, Coupling, Problem, Solution, fill
+from rgnb.solvers._problem import ACCURACY, SAFETY, Coupling, Problem, Solution, fill, probes
+from rgnb.solvers._rapidity_kernel import linearise, track
 
 ROUGH = 1e-4  # a result this accurate still tells a state from all others
+FEW = 60  # rapidities, up to which overhead matters
 NARROW = 1e-7  # a path closer to the real axis than this angle feels the singular points
 ANGLES = (0.1, 0.02, 0.002)  # wide paths take fewer steps, but go round more exceptional points
 
@@ -49,6 +51,47 @@ def rapidities(
         return condensed
     found = _matching(frame, coupling, label, known, need_rapidities=True)
     return found.rapidities if found else None
+
+
+@np.errstate(all="ignore")
+def many(
+    frame: Coordinates, coupling: Coupling, labels: list[Integers], known: list[Solution]
+) -> list[tuple[Integers, Complexes, list[Complexes]] | None]:
+    """Return anchors, offsets and two shakes for each state, or None where that needs more care.
+
+    The charges of all are inverted together, which spares most of Python's overhead.
+    """
+    problem, u = frame.problem, coupling.a / coupling.b
+    if problem.algebra.Gamma or problem.N > FEW or not 0 < abs(u) < 10 * problem.weak_field:
+        return [None] * len(labels)
+    Lambda = -np.array([each.q for each in known]) / (coupling.b * problem.spins)
+    nodes = np.array([_stieltjes.first_nodes(frame, u, label) for label in labels])
+    guesses = [
+        guess
+        for part in (slice(start, start + 64) for start in range(0, len(labels), 64))
+        for guess in _stieltjes.zeros_of_many(frame, u, Lambda[part], nodes[part])
+    ]
+    watch, signs = np.zeros(2), probes(problem.N)
+
+    def check(
+        guess: _stieltjes.Guess | None, solution: Solution
+    ) -> tuple[Integers, Complexes, list[Complexes]] | None:
+        # Where another method was needed, two states may share their charges.
+        if not guess or solution.method != _eigenvalue.METHOD:
+            return None
+        anchors, offsets = guess
+        if not track(frame.poles, anchors, offsets, u + 0j, u + 0j, watch):
+            return None
+        shakes = [linearise(frame.poles, anchors, offsets, u + 0j, probe)[1] for probe in signs]
+        sharp = SAFETY * np.abs(shakes) <= ACCURACY * np.maximum(
+            np.abs(offsets), frame.spacing[anchors]
+        )
+        Lambda = (1 / (frame.gaps[anchors] - offsets[:, None])).sum(axis=0)
+        mismatch = np.abs(coupling.b * problem.spins * Lambda + solution.q)
+        same = mismatch <= 10 * ACCURACY * problem.charge_scale(coupling, solution.q)
+        return (anchors, offsets, shakes) if sharp.all() and same.all() else None
+
+    return list(map(check, guesses, known))
 
 
 def _matching(

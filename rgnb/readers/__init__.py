@@ -1,0 +1,1 @@
+"""Your own data: tables of levels, and molecular integrals."""

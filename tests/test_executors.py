@@ -1,0 +1,54 @@
+"""Work on other processes gives the serial results."""
+
+import os
+
+import numpy as np
+import pytest
+from dask.distributed import Client, LocalCluster
+from numpy.testing import assert_allclose
+
+import rgnb
+
+MODEL = rgnb.CentralSpin(np.exp(-np.arange(9) / 9), 1.2)
+PERTURBED = rgnb.PairHamiltonian.from_model(MODEL).with_field(3, 0.4)
+
+
+def block(executor):
+    drive = rgnb.Drive(MODEL, MODEL.replace(field=0.8))
+    return drive.block(drive.extremes(5), [1.0, 2.0], 1e-9, executor=executor)
+
+
+WORK = {
+    "sweep": lambda e: (
+        rgnb.sweep(MODEL, "0111110000", field=np.linspace(2, -2, 70), executor=e).occupations
+    ),
+    "quench": lambda e: rgnb.quench(
+        MODEL.ground_state(5), MODEL.replace(field=3), executor=e
+    ).occupations([1, 2]),
+    "block": block,
+    "rgci": lambda e: (
+        rgnb.rgci(
+            PERTURBED, MODEL.ground_state(5), 12, selection="second order", executor=e
+        ).energies
+    ),
+    "variational": lambda e: rgnb.variational(PERTURBED, 5, search=4, executor=e).energy,
+}
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(**options, **loopback) as cluster, Client(cluster) as connected:
+        assert len({os.getpid(), *connected.run(os.getpid).values()}) == 3
+        yield connected
+
+
+@pytest.mark.parametrize("name", WORK)
+def test_dask(client, name):
+    def tasks():
+        return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    before = tasks()
+    assert_allclose(WORK[name](client.get_executor()), WORK[name](None), rtol=0, atol=1e-10)
+    assert tasks() > before

@@ -1,0 +1,182 @@
+"""The p+ip model with a bath, and the mean field."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import rgnb
+from rgnb.mean_field import p_wave
+from support import spin_matrices
+
+seeds = st.integers(0, 10**6)
+
+
+def fence(L, G, gamma=0.01):
+    return rgnb.OpenPWave(np.arange(1, L + 1) ** 2, G, gamma)
+
+
+def random_model(seed):
+    rng = np.random.default_rng(seed)
+    G = rng.choice([-1, 1, 1]) * (
+        10 ** rng.uniform(-1.5, 0.7) if seed % 3 else 1 / rng.integers(1, 5)
+    )
+    gamma = rng.choice([-1, 1]) * 10 ** rng.uniform(-2.5, 0.5)
+    return rgnb.OpenPWave(rng.uniform(0.05, 3, rng.integers(1, 6)), G, gamma)
+
+
+def assert_states(model):
+    e, (Sz, Sp) = model.levels, spin_matrices(model.spins)
+    A, n = np.tensordot(np.sqrt(e), Sp, 1), np.array(Sz) + np.eye(2**e.size) / 2
+    H = (1 + model.G) * np.tensordot(e, n, 1) - model.G * A @ A.T + model.gamma * (A + A.T)
+    assert_allclose(model.hamiltonian().toarray(), H, atol=1e-12)
+    energies, spectrum, tolerance = np.linalg.eigvalsh(H), model.spectrum(), 1e-9 * np.abs(H).max()
+    assert_allclose(spectrum.energies, energies, rtol=0, atol=tolerance)
+    assert model.ground_state().energy == pytest.approx(energies[0], abs=tolerance)
+    assert model.gap() == pytest.approx(energies[1] - energies[0], abs=tolerance)
+    V = np.array([state.vector() for state in spectrum]).T
+    assert_allclose(V.T @ V, np.eye(len(V)), atol=1e-9)
+    assert_allclose(H @ V, V * spectrum.energies, atol=tolerance)
+    assert_allclose(spectrum.occupations, V.T**2 @ model.basis(), rtol=0, atol=1e-9)
+    for Q, charges in zip(model.charge_operators(), spectrum.charges.T, strict=True):
+        assert_allclose(Q @ V, V * charges, atol=1e-9 * abs(Q).max())
+    for state, v in zip(spectrum, V.T, strict=True):
+        assert_allclose(state.pair_amplitudes, v @ Sp @ v, atol=1e-9)
+    assert_allclose(state.correlations().pm, (v @ Sp) @ (v @ Sp).T, atol=1e-9)
+
+
+@given(seeds)
+def test_random_models(seed):
+    assert_states(random_model(seed))
+
+
+@pytest.mark.parametrize(
+    ("G", "gamma"), [(0, 0.3), (0, 0), (0.5, 0), (-1, 0.2), (1, 1e-9), (0.5, 1e-20)]
+)
+def test_special_points(G, gamma):
+    assert_states(fence(4, G, gamma))
+
+
+@given(seeds)
+def test_the_two_lowest_labels(seed):
+    rng = np.random.default_rng(seed)
+    model = rgnb.OpenPWave(
+        10 ** rng.uniform(-1, 1, 8), 10 ** rng.uniform(-1.5, 1), 10 ** rng.uniform(-2, 1)
+    )
+    energies = np.linalg.eigvalsh(model.hamiltonian().toarray())
+    assert model.gap() == pytest.approx(energies[1] - energies[0], abs=1e-9 * np.ptp(energies))
+
+
+@given(seeds)
+def test_rapidities_give_the_state(seed):
+    model = random_model(3 * seed + 1)
+    state, e, (_, Sp) = (
+        model.state(model.basis()[seed % 2**model.spins.size]),
+        model.levels,
+        spin_matrices(model.spins),
+    )
+    vector = np.eye(2**e.size)[0]
+    for v in state.rapidities:
+        vector = (
+            model.gamma / v * vector + np.tensordot(model.G * np.sqrt(e) / (e - v), Sp, 1) @ vector
+        )
+    assert abs(state.vector() @ vector) == pytest.approx(np.linalg.norm(vector), rel=1e-7)
+    assert_allclose(
+        state.Lambda,
+        ((e + state.rapidities[:, None]) / (e - state.rapidities[:, None])).sum(0),
+        rtol=1e-6,
+        atol=1e-6,
+    )
+
+
+# gamma, 1/G; E, gap, N, n_1 and S+_1 from exact diagonalisation; the mean-field D and N.
+REFERENCE = [
+    (0.01, 12, -0.01423038, 0.478414, 0.021435, 0.013622, -0.11580, 0.124937, 0.020263),
+    (0.01, 11, -0.10409329, 0.191357, 0.522168, 0.315741, -0.40843, 0.382695, 0.156783),
+    (0.01, 10, -1.14556170, 1.136747, 1.006380, 0.362817, -0.16143, 0.924444, 0.559495),
+    (0.01, 9, -3.58493591, 0.370144, 1.508571, 0.412832, -0.38995, 1.586397, 1.031518),
+    (0.01, 8, -9.30725376, 1.943822, 2.002498, 0.427836, -0.14704, 2.366284, 1.519017),
+    (0.01, 5, -68.85706619, 0.632778, 3.501609, 0.469510, -0.36811, 6.013528, 3.004989),
+    (0.01, 2, -457.82197491, 10.865727, 5.000030, 0.488447, -0.04294, 18.385822, 4.500816),
+    (0.1, 8, -12.02685994, 3.552458, 2.082300, 0.433546, -0.45604, 2.625481, 1.671397),
+    (1, 8, -56.14191061, 8.653172, 2.768297, 0.449943, -0.49541, 4.367412, 2.530359),
+]
+
+
+@pytest.mark.parametrize("row", REFERENCE)
+def test_twelve_levels(row):
+    model = fence(12, 1 / row[1], row[0])
+    state, mean = model.ground_state(), p_wave(model)
+    found = [state.energy, model.gap(), state.N, state.occupations[0], state.pair_amplitudes[0]]
+    rounded = map(round, [*found, mean.order_parameter, mean.N], [8, 6, 6, 6, 5, 6, 6])
+    assert tuple(rounded) == pytest.approx(row[2:], abs=1e-12)
+
+
+def test_gaps_at_a_weak_bath_and_other_levels():
+    assert [round(fence(12, 1 / x, 1e-6).gap() / 1e-6, 2) for x in (11, 9)] == [19.18, 37.17]
+    model = rgnb.OpenPWave(range(1, 13), 1 / 9, 0.01)
+    state = model.ground_state()
+    assert (round(state.energy, 8), round(model.gap(), 6), round(state.N, 6)) == (
+        -1.09983699,
+        0.199143,
+        1.522136,
+    )
+
+
+def test_staircase_of_forty_levels():
+    inverse = np.arange(38, 0, -1)
+    states = rgnb.sweep(fence(40, 0), [0] * 40, G=1 / inverse)
+    # Whole numbers on the plateaus, and half-way up at each Read-Green point.
+    assert_allclose(states.N, (40 - inverse) / 2, atol=0.11)
+    assert_allclose(states.N[10:], (40 - inverse[10:]) / 2, atol=0.02)
+    # The steps sharpen as G grows.
+    N = rgnb.sweep(fence(40, 0), [0] * 40, G=1 / np.array([6.25, 5.75, 5.25, 4.75])).N
+    assert N[1] - N[0] < 0.05 and N[3] - N[2] > 0.7
+
+
+def test_energy_tends_to_the_lowest_closed_sector():
+    G, e = 1 / 24, np.arange(1, 41) ** 2
+    closed = rgnb.PWave((1 + G) * e, G / (1 + G))
+    lowest = min(closed.ground_state(N).energy for N in range(21))
+    below = [lowest - fence(40, G, gamma).ground_state().energy for gamma in (1e-2, 1e-3, 1e-4)]
+    assert below[0] > 50 * below[1] > 0
+    assert below[1] / below[2] == pytest.approx(100, rel=0.01)  # second order in gamma
+
+
+def test_closed_mean_field_approaches_the_exact_state():
+    errors = []
+    for L in (40, 160):
+        model = rgnb.PWave(np.arange(1, L + 1) / L, G=1.6 / L)
+        mean = p_wave(model, L // 4)
+        assert pytest.approx(L // 4) == mean.N and mean.winding_number == 1
+        gap = model.G * np.sqrt(model.levels) @ mean.pair_amplitudes
+        assert gap == pytest.approx(mean.order_parameter)
+        errors.append(np.abs(mean.occupations - model.ground_state(L // 4).occupations).mean())
+    assert errors[1] < errors[0] / 2 < 0.01
+
+
+@pytest.mark.parametrize("inverse", [30, 18])
+def test_winding_number_is_the_area_covered(inverse):
+    mean = p_wave(rgnb.PWave(range(1, 41), 1 / inverse), 10)
+    k = np.geomspace(1e-6, 1e8, 2000)
+    height = (k**2 - mean.chemical_potential) / np.hypot(
+        k**2 - mean.chemical_potential, 2 * mean.order_parameter * k
+    )
+    assert mean.winding_number == pytest.approx((height[-1] - height[0]) / 2, abs=1e-6)
+    assert mean.winding_number == (inverse > 20)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: fence(40, 0.1).spectrum(), "too many"),
+        (lambda: fence(40, 0.1).hamiltonian(), "too many"),
+        (lambda: fence(40, -0.1).ground_state(), "too many to search"),
+        (lambda: p_wave(fence(4, -0.1)), "G must"),
+        (lambda: p_wave(rgnb.PWave([1, 2], 0.1), 2), "N must"),
+    ],
+)
+def test_bad_input(call, words):
+    with pytest.raises(ValueError, match=words):
+        call()

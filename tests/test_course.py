@@ -1,6 +1,8 @@
 """Explorers, exercises and the stored notebooks."""
 
+import base64
 import importlib
+import io
 import pkgutil
 import re
 from pathlib import Path
@@ -9,6 +11,7 @@ import nbformat
 import numpy as np
 import pytest
 from nbclient import NotebookClient
+from PIL import Image
 
 import rgnb.course
 from rgnb.course import Exercise, Explorer, figure, slider
@@ -83,8 +86,52 @@ def test_check_accepts_only_the_right_answer(name):
         assert slip.hint in exercise.check(slip.answer()).message
 
 
+NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?")
+
+
+def assert_fresh(stored, fresh):
+    """The same text but for rounding, and the same pictures but for a few pixels.
+
+    A cell tagged "varies" shows rounding errors or timings, and need only give as many pictures.
+    """
+
+    def parts(cell):
+        outputs = [out for out in cell.outputs if out.get("name") != "stderr"]
+        data = [out.get("data", {"text/plain": out.get("text")}) for out in outputs]
+        text = "".join(each.get("text/plain", "") for each in data if "image/png" not in each)
+        files = [io.BytesIO(base64.b64decode(d["image/png"])) for d in data if "image/png" in d]
+        return text, [np.array(Image.open(f).convert("L").resize((64, 32)), int) for f in files]
+
+    (old, old_pictures), (new, new_pictures) = parts(stored), parts(fresh)
+    where = f"stale output in {stored.get('id')}; run make notebooks"
+    assert len(old_pictures) == len(new_pictures), where
+    if "varies" not in stored.metadata.get("tags", []):
+        assert "".join(NUMBER.sub("#", old).split()) == "".join(NUMBER.sub("#", new).split()), where
+        before, now = (np.array(NUMBER.findall(text), float) for text in (old, new))
+        np.testing.assert_allclose(before, now, rtol=1e-3, atol=1e-6, err_msg=where)
+        for one, other in zip(old_pictures, new_pictures, strict=True):
+            assert np.abs(one - other).max() < 30, where
+
+
+def test_stale_outputs_are_caught():
+    def cell(text, shift=0):
+        picture, ax = figure()
+        ax.plot([0, 0.2 + shift, 1], linewidth=3)
+        file = io.BytesIO()
+        picture.savefig(file, format="png")
+        shown = {"image/png": base64.b64encode(file.getvalue()).decode()}
+        new = nbformat.v4.new_output
+        outputs = [new("stream", text=text), new("display_data", shown)]
+        return nbformat.v4.new_code_cell(outputs=outputs)
+
+    assert_fresh(cell("E = 1.5, error 1e-15"), cell("E = 1.5, error 3e-14"))
+    for changed in (cell("E = 1.6"), cell("F = 1.5"), cell("E = 1.5", 0.3)):
+        with pytest.raises(AssertionError, match="stale"):
+            assert_fresh(cell("E = 1.5"), changed)
+
+
 @each_notebook
-def test_worked_solutions_run_and_pass(path):
+def test_solutions_pass_and_outputs_are_fresh(path):
     notebook, cells, solutions = nbformat.read(path, 4), [], []
     for cell in notebook.cells:
         cells.append(cell)
@@ -95,7 +142,11 @@ def test_worked_solutions_run_and_pass(path):
     exercises = sum(len(re.findall(r"^### Exercise", c.source, re.MULTILINE)) for c in cells)
     assert len(solutions) == exercises >= 3
     notebook.cells = cells
-    NotebookClient(notebook, timeout=600).execute()
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
+    fresh = {cell.id: cell for cell in cells}
+    for stored in nbformat.read(path, 4).cells:
+        if stored.cell_type == "code":
+            assert_fresh(stored, fresh[stored.id])
     verdicts = [c.outputs[-1].data["text/plain"] for c in solutions if ".check(" in c.source]
     assert verdicts and set(verdicts) == {"Correct."}
 

@@ -241,3 +241,12 @@ def test_second_order_selection_beats_the_lowest_states():
 def test_bad_input(call, words):
     with pytest.raises((ValueError, TypeError), match=words):
         call()
+
+
+def test_the_default_start_finds_separate_bonds():
+    bond = np.kron(np.ones((2, 2)), np.eye(4))  # orbitals k and k + 4
+    pairing, density = 0.002 + 0.25 * bond + 0.1 * np.eye(8), 0.1 + 0.3 * bond
+    H = rgnb.PairHamiltonian(np.repeat([-3, -2.8], 4) + np.arange(8) / 100, pairing, density)
+    assert rgnb.variational(H, 4, search=False).energy == pytest.approx(
+        eigenvalues(H, 4)[0], abs=1e-4
+    )

@@ -138,7 +138,7 @@ def _compiled(
         shift=np.array([float(each.problem.shift) for each in roots]),
         roughness=roughness(2 * first.problem.N)[0],
     )
-    values, errors = np.empty((2, len(bras), len(kets)))
+    values, errors = np.zeros((2, len(bras), len(kets)))
     rows, columns = np.arange(len(bras)), len(bras) + np.arange(len(kets))
     brief = values.size * (first.problem.N + 4) ** 3 < 1e7
     tasks = [

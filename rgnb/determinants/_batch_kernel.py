@@ -39,10 +39,15 @@ def _build(
     y: Floats,
     re: Floats,
     im: Floats,
+    closest: Floats,
 ) -> None:
-    """Fill re + i im with the matrix K of each lane, its first row reduced."""
+    """Fill re + i im with the matrix K of each lane, its first row reduced.
+
+    `closest` gets the square of the factor by which two rapidities are closer than their pole.
+    """
     N, W = samples.offsets.shape[1], uint64(bras.size)
     for w in range(W):
+        closest[w] = 0.0
         for a in range(2 * N):
             row, k = (bras[w], a) if a < N else (kets[w], a - N)
             pole, offset = samples.poles[row, k], samples.offsets[row, k]
@@ -71,7 +76,7 @@ def _build(
                     square = (re[b, a, w] ** 2 + im[b, a, w] ** 2) * (
                         y[2, a, w] ** 2 + y[3, a, w] ** 2
                     )
-                    re[b, a, w] = np.nan if square > CLOSE**2 else re[b, a, w]
+                    closest[w] = square if square > closest[w] else closest[w]
             sign = -1.0 if (a < N) == (b < N) else 1.0
             for part in (re, im):
                 for w in range(W):
@@ -155,16 +160,19 @@ def overlaps(
     """Write the overlap of each bra with each ket, and its change under shaking.
 
     If `reduced`, leave out the factor h_bra - h_ket, as `_on_shell._reduced_overlap` does. That is
-    meant for states at one coupling.
+    meant for one list of states at one coupling, and only its upper triangle is written.
     """
     N, count = samples.offsets.shape[1], bras.size * kets.size
     re, im = np.empty((2 * N, 2 * N, LANES)), np.empty((2 * N, 2 * N, LANES))
     y, difference = np.empty((6, 2 * N, LANES)), np.empty(LANES)
     strong, weak = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
-    found = np.empty(LANES, np.complex128)
+    found, closest = np.empty(LANES, np.complex128), np.empty(LANES)
     for start in range(0, count, LANES // 2):
         if watch[STOP]:
             return
+        row, column = divmod(start, kets.size)
+        if reduced and column + LANES // 2 <= bras[row]:
+            continue
         for w in range(LANES):
             i, j = divmod(min(start + w // 2, count - 1), kets.size)
             p, q = 2 * bras[i] + w % 2, 2 * kets[j] + w % 2
@@ -174,7 +182,7 @@ def overlaps(
             difference[w] = samples.u[p] - samples.u[q]
         for w in range(LANES):
             difference[w] += samples.shift[strong[w]] - samples.shift[weak[w]]
-        _build(samples, strong, weak, difference, y, re, im)
+        _build(samples, strong, weak, difference, y, re, im, closest)
         _log_determinants(re, im, y, found)
         for w in range(LANES):
             factors = samples.log_bra[strong[w]] + samples.log_ket[weak[w]]
@@ -187,4 +195,6 @@ def overlaps(
             errors[i, j] = abs(found[2 * k] - found[2 * k + 1]) + abs(found[2 * k].imag)
             if found[2 * k] == 0:  # by cancellation, or at equal couplings, where it may be 1
                 errors[i, j] = np.inf
+            elif closest[2 * k] > CLOSE**2:  # shaking may not show the digits that cancel
+                errors[i, j] += 1e-16 * closest[2 * k] / abs(samples.u[0]) if reduced else np.inf
         watch[DONE] = start / count

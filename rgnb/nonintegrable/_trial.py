@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from rgnb._checks import Floats, Integers, capacities
 from rgnb._errors import ConvergenceError
@@ -128,7 +129,7 @@ def _apart(levels: Floats, spacing: float) -> Floats:
 
 
 def default_start(H: PairHamiltonian, N: int, *, fixed_levels: bool) -> State:
-    """Return the lowest of the ground states of a few integrable models that resemble H."""
+    """Return the lowest of the states of a few integrable models that resemble H."""
     s, terms, capacity = H.spins, H._couplings(N), capacities(H.spins)
     weights = np.outer(s, s) - np.diag(s * s)
     g = float((terms.G * weights).sum() / weights.sum()) if s.size > 1 else 0.0
@@ -147,8 +148,29 @@ def default_start(H: PairHamiltonian, N: int, *, fixed_levels: bool) -> State:
                 )
     states = [model.ground_state(N) for model in dict.fromkeys(candidates)]
     if not fixed_levels:
-        states += _central_spin_start(H, N)
+        states += _central_spin_start(H, N) + _bond_start(H, N)
     return min(states, key=H.expectation)
+
+
+def _bond_start(H: PairHamiltonian, N: int) -> list[State]:
+    """Return one pair on each of N well separated doublets: the perfect pairing of chemistry."""
+    terms, L = H._couplings(N), H.spins.size
+    if H.spins.max() > 0.5 or not 0 < N < L:
+        return []
+    n = fill(np.argsort(terms.h + terms.W.sum(axis=1) * (2 * N / L)), capacities(H.spins), N)
+    # Each full level takes the empty one to which it is most strongly coupled.
+    full, empty = np.flatnonzero(n), np.flatnonzero(1 - n)
+    rows, columns = linear_sum_assignment(np.abs(terms.G[np.ix_(full, empty)]), maximize=True)
+    low, high = full[rows], empty[columns]
+    exchange, field = terms.G[low, high], terms.h + 2 * terms.W @ n
+    if not exchange.all():
+        return []
+    splitting = field[high] - field[low] - 2 * terms.W[low, high]
+    # Levels with no partner go far below if they are full, and far above if not.
+    levels = np.where(n, -1.0, 1.0) * (L + np.arange(L))
+    levels[low], levels[high] = np.arange(low.size), np.arange(low.size)
+    levels[high] += np.clip(splitting / np.abs(exchange) / 200, 1e-4, 0.3)
+    return [ReducedBCS(100 * levels, np.sign(exchange.sum()) or 1.0).state(n)]
 
 
 def _central_spin_start(H: PairHamiltonian, N: int) -> list[State]:

@@ -34,7 +34,7 @@ class Variational:
     state : State
         Its ``model`` holds the best levels and g.
     converged : bool
-        Whether the gradient vanished. The minimum may be a local one.
+        Whether the gradient vanished. The minimum may be a local one, or have a level at infinity.
     history : ndarray
         The energy of `start`, and after each iteration from there.
     start : State
@@ -62,8 +62,8 @@ class Variational:
 class _Landscape:
     """The energy around one state, in variables and units that make its curvature about one."""
 
-    def __init__(self, H: PairHamiltonian, state: State, vary: str) -> None:
-        self.terms, self.vary, self.origin = H._couplings(state.N), vary, state
+    def __init__(self, H: PairHamiltonian, state: State, vary: str, centre: float) -> None:
+        self.terms, self.vary = H._couplings(state.N), vary
         self.levels, self.g = state._problem.levels, state.model._coupling.b
         self.length = _trial.length(state)
         self.height = float(np.abs(self.terms.G).max()) or _elements.scale(self.terms, H.spins)
@@ -71,7 +71,7 @@ class _Landscape:
             self.length /= H.spins.sum()
         self.g = self.g or -1e-3 * self.length  # a product state has no gradient
         self.best: tuple[float, State, Floats] = (np.inf, state, self.levels)
-        self.evaluations = 0
+        self.centre, self.evaluations = centre, 0
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
         self.evaluations += 1
@@ -79,6 +79,8 @@ class _Landscape:
         levels, g = (
             (levels, g + self.length * x[0]) if self.vary == "g" else (levels + self.length * x, g)
         )
+        if self.vary == "levels":  # a common shift changes nothing, and would only drift
+            levels = levels + (self.centre - np.median(levels))
         try:
             # Labels are carried along any path alike, so the best state so far serves as a start.
             state = _trial.moved(self.best[1], levels, g or 1e-9 * self.length)
@@ -118,7 +120,8 @@ def _bfgs(
     H: PairHamiltonian, vary: str, iterations: int, run: Variational, state: State
 ) -> Variational:
     """Minimise from `state`, and return the run with whatever that gains."""
-    landscape, history = _Landscape(H, state, vary), run.history.tolist()
+    landscape = _Landscape(H, state, vary, float(np.median(run.start._problem.levels)))
+    history = run.history.tolist()
     x = np.zeros(1 if vary == "g" else H.spins.size)
     with progress_bar("Optimising", iterations) as bar:
 

@@ -277,7 +277,7 @@ def test_extremes(kind, seed):
         (lambda: rgnb.Drive(dot(3), dot(4)), "second may differ"),
         (lambda: rgnb.Drive(dot(3), dot(3), 1.5), "eta"),
         (lambda: driven(3)[0].block([dot(3, 1.2).ground_state(2)], 1), "drive.average"),
-        (lambda: driven(3)[0].block(driven(3)[1], -1), "period must be positive"),
+        (lambda: driven(3)[0].block(driven(3)[1], -1), "period must not be negative"),
         (lambda: driven(25)[0].exact(13), "too many for dense"),
     ],
 )

@@ -52,8 +52,8 @@ def tamm_dancoff_path(state: State, xi: ArrayLike) -> Complexes:
 
     Returns
     -------
-    ndarray, shape (len(xi), N)
-        Each column follows one rapidity.
+    ndarray
+        One row for each xi. Each column follows one rapidity.
 
     Examples
     --------

@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def course_folder() -> Path:
-    """Return the folder of the notebooks: inside the package in a wheel, beside it in a checkout."""
+    """Return the notebooks' folder: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).parents[1]
     inside = package / "notebooks"
     return inside if inside.is_dir() else package.parent / "notebooks"

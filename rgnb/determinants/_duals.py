@@ -31,7 +31,7 @@ def log_dual_factor(sites: Sites, N: int, g: float) -> complex:
 def dual_rapidities(
     levels: ArrayLike, v: ArrayLike, g: float, *, algebra: str = "rational", spins: ArrayLike = 0.5
 ) -> Complexes:
-    r"""Return the 2S - N rapidities that build the eigenstate |v> down from the full state.
+    r"""Return the 2S - N rapidities that build the eigenstate ``|v>`` down from the full state.
 
     .. math:: |v'\rangle = \prod_a \Big(\sum_i X(e_i, v'_a) S^-_i\Big) |{\uparrow\dots}\rangle,
               \qquad \Lambda_i(v') = \Lambda_i(v) + 2/g
@@ -67,7 +67,7 @@ def dual_ratio(
     spins: ArrayLike = 0.5,
     log: bool = False,
 ) -> complex:
-    r"""Return the number by which |v> must be multiplied to give its dual |v'>.
+    r"""Return the number by which ``|v>`` must be multiplied to give its dual ``|v'>``.
 
     .. math:: |v'\rangle = (-1)^N R\, \frac{\prod_a r(v_a) \prod_a r(v'_a)}{\prod_i r(e_i)^{2 s_i}}
               |v\rangle, \qquad R = \prod_{k=0}^{|m|-1} [2/g + c (|m| - 2k)]^{\mathrm{sign}\, m}

@@ -103,7 +103,7 @@ class Drive:
         return list(states)
 
     def resonance(self, one: State, other: State, order: int = 1) -> float:
-        """Return the period 2 pi order / |E - E'|, at which two states of `average` resonate."""
+        """Return the period 2 pi order / abs(E - E'), at which two states of `average` resonate."""
         self._chosen([one, other])
         if one.energy == other.energy:
             raise ValueError("one and other have the same energy, so any period is resonant.")

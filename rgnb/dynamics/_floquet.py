@@ -111,8 +111,8 @@ class Subspace:
 
     def _periods(self, name: str, period: ArrayLike, width: int) -> Floats:
         periods = along(name, period, width)
-        if periods.min() <= 0:
-            raise ValueError(f"{name} must be positive; got {periods.min():g}.")
+        if periods.min() < 0:
+            raise ValueError(f"{name} must not be negative; got {periods.min():g}.")
         return periods
 
     def _blocks(self, periods: Floats) -> Complexes:
@@ -148,6 +148,8 @@ class Subspace:
         Schur's decomposition keeps the modes orthonormal where quasi-energies meet.
         """
         periods = self._periods("period", period, 4 * self.energies.size**2)
+        if periods.min() == 0:
+            raise ValueError("period must be above zero, since quasi-energies divide by it.")
         blocks = self._blocks(periods)
         triangles, modes = map(
             np.array, zip(*for_each(schur, list(blocks), "Diagonalising"), strict=True)

@@ -65,7 +65,7 @@ class Quench:
         return np.asarray(self.expansion.amplitudes * np.exp(-1j * times[:, None] * energies))
 
     def echo(self, times: ArrayLike) -> Floats:
-        """Return the Loschmidt echo |<psi(0)|psi(t)>|^2 at each time."""
+        """Return the Loschmidt echo ``|<psi(0)|psi(t)>|^2`` at each time."""
         parts = [
             self._evolved(t) @ self.expansion.amplitudes
             for t in self._pieces(along("times", times, 1))

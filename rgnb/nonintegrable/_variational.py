@@ -99,6 +99,8 @@ class _Landscape:
 
 def _descend(H: PairHamiltonian, vary: str, iterations: int, run: Variational) -> Variational:
     """Continue a run. Where it stops, go on beyond any point at which the levels are singular."""
+    if run.state._eigenstate.is_product and not H._couplings(run.state.N).G.any():
+        return replace(run, converged=True)  # an eigenstate of H
     last, state = run.history.size + iterations, run.state
     for attempt in range(10):
         before, run = run.energy, _bfgs(H, vary, last - run.history.size, run, state)

@@ -62,7 +62,8 @@ def sharpen(
 ) -> Complexes | None:
     """Refine rapidities near a singular point, where the terms of their equations cancel.
 
-    Only the residual needs more digits. Return the offsets, or None if they do not settle.
+    Only the residual needs more digits, so this costs far less than `Roots.refined`, which keeps
+    them all. Return the offsets, or None if they do not settle.
     """
     problem, poles = frame.problem, frame.poles
     spins = poles.spin.astype(complex)

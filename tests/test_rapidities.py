@@ -13,6 +13,11 @@ from support import ALGEBRAS, KINDS, random_model, set_distance
 seeds = st.integers(0, 10**6)
 
 
+def in_high_precision(state):
+    arguments = state._problem, state.model._coupling, state._label, state._solution
+    return _precise_rapidities.zeros(*arguments).astype(complex)
+
+
 def random_state(kind, seed):
     model, N = random_model(kind, seed, sites=5)
     return model.state(np.random.default_rng(seed).choice(model.basis(N)))
@@ -60,7 +65,7 @@ def test_on_a_singular_point():
 @pytest.mark.parametrize("distance", [1e-3, 1e-6, -1e-6, 1e-9, -1e-12])
 def test_near_a_singular_point(distance):
     state = rgnb.ReducedBCS(range(4), -2 / 3 + distance).ground_state(2)
-    true = _precise_rapidities.rapidities(state._problem, state.model._coupling, state._label)
+    true = in_high_precision(state)
     assert set_distance(state.rapidities, true) < 1e-10 + 1e-15 / abs(distance) ** 0.5
     assert 2 * state.rapidities.sum() == pytest.approx(state.energy, abs=1e-13)
     assert (state.rapidities.imag != 0).all() == (distance < 0)
@@ -107,7 +112,7 @@ def test_many_excitations_on_one_level():
 
 def test_high_precision_in_zero_field():
     for state in rgnb.CentralSpin([-2.2, 0.7], 0.0, [2.5, 1.5, 1]).spectrum(3):
-        true = _precise_rapidities.rapidities(state._problem, state.model._coupling, state._label)
+        true = in_high_precision(state)
         finite = [np.r_[0, v[np.isfinite(v)]] for v in (true, state.rapidities)]
         assert set_distance(*finite) < 1e-9
 
@@ -115,7 +120,7 @@ def test_high_precision_in_zero_field():
 @pytest.mark.parametrize("G", [1 / 5, 1 / 3, 1 / 2, 1, -1, -1 / 2, 3e8])
 def test_pwave_special_couplings_agree_with_high_precision(G):
     for state in rgnb.PWave([1, 2, 3.5, 4, 6, 7], G).spectrum(3):
-        true = _precise_rapidities.rapidities(state._problem, state.model._coupling, state._label)
+        true = in_high_precision(state)
         v = state.rapidities
         if G in (1 / 2, 1, -1, -1 / 2):  # exact in binary, so both see the singular point itself
             assert np.isinf(v).sum() == np.isinf(true).sum()

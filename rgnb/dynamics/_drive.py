@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
 from rgnb._checks import Complexes, Floats, real_number, whole_number
-from rgnb._work import in_chunks, require_executor
+from rgnb._work import require_executor
 from rgnb.dynamics._expansion import MAX_STATES, check_request, expand, missing_weight
 from rgnb.dynamics._floquet import Step, Subspace
 from rgnb.exact._basis import MAX_ENTRIES, fits, sector
@@ -159,7 +159,7 @@ class Drive:
                 expand(s, model, tol, max_states=max_states, executor=executor) for s in states
             ]
             union = list({s.label: s for each in expansions for s in each.states}.values())
-            amplitudes = _overlaps(union, states, executor).T
+            amplitudes = overlap_matrix(union, states, executor=executor).T
             order = np.argsort(-np.abs(amplitudes).max(axis=0), kind="stable")
             tails = np.cumsum(amplitudes[:, order[::-1]] ** 2, axis=1).max(axis=0)
             missing = max(missing_weight(row) for row in amplitudes)
@@ -173,8 +173,8 @@ class Drive:
         # An overlap between two light states enters at second order in their amplitudes. Leaving
         # those out costs no more than the missing weight, and saves most of the determinants.
         overlaps, (n, m) = np.zeros((len(bases[1]), len(bases[0]))), heavy
-        overlaps[:, :n] = _overlaps(bases[1], bases[0][:n], executor)
-        overlaps[:m, n:] = _overlaps(bases[0][n:], bases[1][:m], executor).T
+        overlaps[:, :n] = overlap_matrix(bases[1], bases[0][:n], executor=executor)
+        overlaps[:m, n:] = overlap_matrix(bases[0][n:], bases[1][:m], executor=executor).T
         energies, neglected = np.array([s.energy for s in states]), float(np.sqrt(np.prod(light)))
         return Subspace(
             energies, (steps[0], steps[1]), overlaps, partial(_occupations, states), neglected
@@ -246,12 +246,6 @@ class Drive:
         )
         steps = Step(self.eta, E1, V.T @ V1), Step(1 - self.eta, E2, V.T @ V2)
         return Subspace(E, steps, V2.T @ V1, partial(_rotated, V, self.first.basis(N)))
-
-
-def _overlaps(many: list[State], few: list[State], executor: Executor | None) -> Floats:
-    size = max(128, 20_000 // max(1, len(few)))
-    chunks = in_chunks(partial(overlap_matrix, kets=few), many, size, "Overlaps", executor)
-    return np.vstack([np.empty((0, len(few))), *chunks])
 
 
 def _occupations(states: list[State]) -> Floats:

@@ -1,12 +1,14 @@
 """Form factors, and overlaps between lists of states."""
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
 from rgnb._checks import Floats, real_number
-from rgnb._work import for_each
+from rgnb._work import for_each, in_chunks
 from rgnb.determinants import _batch, _elements
 from rgnb.exact._basis import MAX_ENTRIES
 from rgnb.models import _sums
@@ -46,7 +48,11 @@ def form_factors(op: str, bra: State, ket: State) -> Floats:
 
 
 def overlap_matrix(
-    bras: Iterable[State], kets: Iterable[State], *, tolerance: float = 1e-10
+    bras: Iterable[State],
+    kets: Iterable[State],
+    *,
+    tolerance: float = 1e-10,
+    executor: Executor | None = None,
 ) -> Floats:
     """Return the matrix of ``bra.overlap(ket)``, many times faster than a loop.
 
@@ -58,6 +64,8 @@ def overlap_matrix(
     tolerance : float
         Largest absolute error of an entry, at least 1e-12. `State.overlap` gives a relative
         accuracy instead.
+    executor : concurrent.futures.Executor, optional
+        Shares out the bras.
 
     Examples
     --------
@@ -82,6 +90,10 @@ def overlap_matrix(
     for name, states in sides.items():
         for state in states:
             require_same_sites(first, f"each of {name}", state)
+    if executor is not None and sides["bras"]:
+        task = partial(overlap_matrix, kets=list(sides["kets"]), tolerance=tolerance)
+        size = max(32, 20_000 // (len(sides["kets"]) + 1))
+        return np.vstack(in_chunks(task, sides["bras"], size, "Overlaps", executor))
     if first and not first._problem.CLOSED:  # the compiled kernel knows only spins
         kets = sides["kets"]
         found = for_each(lambda bra: [bra.overlap(ket) for ket in kets], sides["bras"], "Overlaps")

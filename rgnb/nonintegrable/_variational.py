@@ -185,7 +185,7 @@ def variational(
     N : int
     start : State, optional
         Any eigenstate of `ReducedBCS`, `CentralSpin` or a rational `Gaudin` model. By default, the
-        best of the ground states of a few such models that resemble H. An unchanged
+        best of a few states of such models that resemble H. An unchanged
         ``PairHamiltonian.from_model(model)`` gives the ground state of `model` at once.
     vary : {"levels", "g"}
         All levels, which makes g redundant; or g alone, by default with the levels ``one_body/2``.

@@ -2,6 +2,7 @@
 
 import _thread
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -156,7 +157,10 @@ def test_no_method_left_is_an_error(monkeypatch):
         PWave([1e-24, 1, 1.5], 2.0).state((0, 1, 0))
 
 
-def test_long_work_shows_progress_and_stops_when_interrupted(monkeypatch, capsys):
+def test_long_work_shows_progress_and_stops_when_interrupted(monkeypatch, capsys, request):
+    # A shell starts background jobs deaf to Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, before))
     SMALL.spectrum(2)  # compile first
     monkeypatch.setattr(rgnb._work, "PATIENCE", 0.0)
     monkeypatch.setattr(rgnb._work, "tqdm", partial(rgnb._work.tqdm, disable=False))

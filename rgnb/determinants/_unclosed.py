@@ -179,10 +179,8 @@ class TransverseEigenstate(_Unclosed):
             flipped = np.sin(angles) * (2 * self.label - 1)
             return np.asarray(np.where(n == self.label, np.cos(angles), flipped).prod(axis=1))
         with own_precision():
-            path, previous = (
-                _precise.follow(self.problem, self.coupling, self.label, self.solution),
-                None,
-            )
+            path = _precise.follow(self.problem, self.coupling, self.label, self.solution)
+            previous = None
             while True:
                 path.polish()
                 found = self._amplitudes(path, n)

@@ -205,15 +205,18 @@ class Drive:
         change -= self.eta * response(late) * np.exp(-1j * E * early)
         return np.asarray(np.diag(np.exp(-1j * E * T)) + difference.matrix(states) * change)
 
-    def _dense(self, N: int) -> tuple[Floats, Floats]:
+    def _require_small(self, N: int) -> None:
         if not fits(*sector(self.first.spins, N), MAX_DENSE):
             raise ValueError(
                 f"N = {N} gives more than {MAX_DENSE:,} states, too many for dense matrices; "
                 "use drive.subspace."
             )
-        return self.eta * self.first.hamiltonian(N).toarray(), (
-            1 - self.eta
-        ) * self.second.hamiltonian(N).toarray()
+
+    def _dense(self, N: int) -> tuple[Floats, Floats]:
+        """Return eta H_1 and (1 - eta) H_2."""
+        self._require_small(N)
+        first, second = (model.hamiltonian(N).toarray() for model in (self.first, self.second))
+        return self.eta * first, (1 - self.eta) * second
 
     def operator(self, N: int, period: float) -> Complexes:
         """Return the whole of U_F in ``first.basis(N)``, from dense matrices: for small systems."""
@@ -239,7 +242,7 @@ class Drive:
 
         It serves to check a `subspace`, up to 4,000 states. The signs of its states are arbitrary.
         """
-        self._dense(N)
+        self._require_small(N)
         (E, V), (E1, V1), (E2, V2) = (
             np.linalg.eigh(model.hamiltonian(N).toarray())
             for model in (self.average, self.first, self.second)

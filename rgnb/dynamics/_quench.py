@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from rgnb._checks import Floats, real_array
 from rgnb.determinants._batch import z_transitions
 from rgnb.dynamics._expansion import MAX_STATES, Expansion, expand
-from rgnb.exact._basis import MAX_ENTRIES
+from rgnb.exact._basis import MAX_ENTRIES, sector
 from rgnb.models._base import Model
 from rgnb.models._state import State, frozen
 
@@ -35,9 +35,9 @@ class Work(NamedTuple):
 class Quench:
     """The evolution of a state under another model, from :func:`rgnb.quench`.
 
-    The bounds are rigorous, and hold at all times. With d the missing weight, the echo's is 2d. An
-    occupation's is 2 s sqrt(d), and a hundredth more for the form factors; the true error is
-    usually far smaller.
+    The bounds are rigorous for the truncation, and hold at all times. With d the missing weight,
+    the echo's is 2d. An occupation's is 2 s sqrt(d), and a hundredth more for the estimated error
+    of the form factors; the true error is usually far smaller.
 
     Attributes
     ----------
@@ -54,7 +54,7 @@ class Quench:
         self.missing_weight = expansion.missing_weight
         # Rounding in the overlaps, which counts once the basis is complete.
         self.echo_bound = 2 * self.missing_weight + 1e-9
-        room = np.append([initial.N] * initial.model._BOSON, initial._problem.capacities)
+        room = sector(initial.model.spins, initial.N, initial.model._BOSON)[0]
         self.occupation_bound: Floats = frozen(room * (1.01 * np.sqrt(self.missing_weight) + 1e-8))
 
     def _pieces(self, times: Floats) -> list[Floats]:

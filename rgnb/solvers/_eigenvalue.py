@@ -44,7 +44,8 @@ def solve(
     single = fields.size and len(labels) == 1 and problem.CLOSED
     if single and narrowest(problem, labels[0], side) > 0.5:
         fields = fields[:0]  # wide enough for the step control to see
-    fields = fields[(fields[:, None] * b > a * (1 + 1e-14)).any(axis=1)] * abs(system.slope)
+    with np.errstate(divide="ignore"):  # a bath is solved at b = 0 too
+        fields = fields[fields > (a / b).min() * (1 + 1e-14)] * abs(system.slope)
     stops = np.vstack(
         [stops, np.column_stack([fields, np.ones_like(fields)]) / (fields + 1)[:, None]]
     )
